@@ -1,0 +1,1 @@
+"""The kernel: what happens between one regeneration point and the next."""
