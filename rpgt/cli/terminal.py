@@ -1,0 +1,50 @@
+"""What commands print: JSON, blocks for a reader, and progress."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from rpgt.output.blocks import Block
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(float(value))
+    return value
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    """Strict JSON: infinity is the string "inf", and an undefined value is null."""
+    click.echo(json.dumps(_strict(data), ensure_ascii=False, indent=2, allow_nan=False))
+
+
+def print_blocks(blocks: Iterable["Block"]) -> None:
+    from rpgt.output.console import show
+
+    show(blocks)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback `(done, total)` that draws a bar on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

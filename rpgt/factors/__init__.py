@@ -1,0 +1,1 @@
+"""RPGT itself: circuits, the base state and the factors V_0j of an irreducible chain."""

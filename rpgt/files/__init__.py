@@ -1,0 +1,1 @@
+"""Files as plain documents: reading and writing, with no knowledge of what a model means."""

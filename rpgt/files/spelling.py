@@ -1,0 +1,30 @@
+"""One spelling for names and mathematics, however they were typed or pasted from a paper."""
+
+import re
+import unicodedata
+
+_SIGNS = str.maketrans(
+    {
+        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"),
+        **dict.fromkeys("×·⋅∙∗", "*"),
+        **dict.fromkeys("÷⁄∕", "/"),
+        **dict.fromkeys("‘’", "'"),
+        **dict.fromkeys("“”", '"'),
+        **dict.fromkeys("\u200b\u200c\u200d\u2060\ufeff\u00ad"),
+    }
+)
+_SUPERSCRIPTS = re.compile("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_FRACTIONS = re.compile(r"(\d*)([¼-¾⅐-⅞])")
+
+
+def plain_name(name: str) -> str:
+    """`λ₁` as `λ1`, the micro sign as Greek mu, and no stray spaces."""
+    return (name if name.isascii() else unicodedata.normalize("NFKC", name).translate(_SIGNS)).strip()
+
+
+def plain_mathematics(text: str) -> str:
+    """As `plain_name`, after turning what is raised into powers: `λ²` is not `λ2`."""
+    if not text.isascii():
+        text = _SUPERSCRIPTS.sub(lambda raised: f"^({raised[0]})", text)
+        text = _FRACTIONS.sub(lambda mixed: f"({mixed[1] or 0}+{mixed[2]})", text)
+    return plain_name(text)

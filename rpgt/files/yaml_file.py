@@ -1,0 +1,152 @@
+"""YAML, with every scalar read as text.
+
+The tree is built from the parser's events, so that the limits on nesting and on aliases apply before
+anything is expanded, and no tag ever constructs an object.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from rpgt.errors import InputError, Problem
+from rpgt.files.document import MAX_DEPTH, Document, Place, Source
+from rpgt.files.text import MEGABYTE, StrPath, read_text, write_whole
+
+MAX_BYTES = 20 * MEGABYTE
+MAX_ALIASED = 1_000_000
+
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "null", "map", "seq")}
+
+
+def read(path: StrPath) -> Document:
+    return parse(read_text(path, MAX_BYTES), str(path))
+
+
+def parse(text: str, file: str | None = None) -> Document:
+    try:
+        return _Tree(yaml.parse(text, Loader=_Loader), file).document()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        cause = f"not valid YAML: {error.problem}"
+        if error.context and error.context_mark:
+            cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
+        remedy = "Check brackets and indentation (spaces, not tabs); quote text that holds ':' or '#'."
+        raise InputError(Problem(cause, remedy, file, line)) from None
+    except yaml.reader.ReaderError as error:
+        line = text.encode().count(b"\n", 0, error.position) + 1
+        raise InputError(Problem(f"not a text file: {error.reason}", "", file, line)) from None
+
+
+class _Tree:
+    def __init__(self, events: Iterator[Any], file: str | None) -> None:
+        self.events = events
+        self.file = file
+        self.lines: dict[Place, int] = {}
+        self.problems: list[Problem] = []
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.size = 0  # values so far, with aliases expanded
+        self.aliased = 0
+
+    def document(self) -> Document:
+        documents: list[Any] = []
+        for event in self.events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                documents.append(self.value(next(self.events), ()))
+                if len(documents) > 1 and documents[-1] != "":
+                    raise self.refusal(event, "a second YAML document starts here", "Keep one model a file.")
+        data = documents[0] if documents else ""
+        return Document(data, Source(self.file, self.lines), tuple(self.problems))
+
+    def refusal(self, event: Any, cause: str, remedy: str) -> InputError:
+        return InputError(*self.problems, Problem(cause, remedy, self.file, event.start_mark.line + 1))
+
+    def value(self, event: Any, place: Place) -> Any:
+        self.lines.setdefault(place, event.start_mark.line + 1)
+        if isinstance(event, yaml.AliasEvent):
+            return self.alias(event)
+        if len(place) > MAX_DEPTH:
+            raise self.refusal(event, f"nested deeper than the limit of {MAX_DEPTH} levels", "Flatten it.")
+        if event.tag not in (None, "!") and event.tag not in _PLAIN_TAGS:
+            raise self.refusal(event, f"the YAML tag '{event.tag}' is not allowed", "Write plain values.")
+        before = self.size
+        self.size += 1
+        value: Any
+        if isinstance(event, yaml.ScalarEvent):
+            value = event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = []
+            while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
+                value.append(self.value(item, (*place, len(value))))
+        else:
+            value = self.mapping(place)
+        if event.anchor:
+            self.anchors[event.anchor] = (value, self.size - before)
+        return value
+
+    def alias(self, event: Any) -> Any:
+        if event.anchor not in self.anchors:
+            cause = f"the alias *{event.anchor} has no finished anchor before it"
+            raise self.refusal(event, cause, f"Define &{event.anchor} first, or quote the text.")
+        value, size = self.anchors[event.anchor]
+        self.size += size
+        self.aliased += size
+        if self.aliased > MAX_ALIASED:
+            cause = f"YAML aliases expand to more than the limit of {MAX_ALIASED:,} values"
+            raise self.refusal(event, cause, "Use fewer nested aliases.")
+        return value
+
+    def mapping(self, place: Place) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            key = self.value(event, (*place, ""))
+            if not isinstance(key, str):
+                raise self.refusal(event, "a key must be text, not a list or a mapping", "Put it in quotes.")
+            line = event.start_mark.line + 1
+            first = self.lines.setdefault((*place, key), line)
+            value = self.value(next(self.events), (*place, key))
+            if key == "<<":
+                for part in reversed(value) if isinstance(value, list) else [value]:
+                    if not isinstance(part, dict):
+                        raise self.refusal(event, "'<<' merges mappings only", "Point it at a mapping.")
+                    merged |= part
+            elif key in entries:
+                self.problems.append(duplicate(place, key, first, self.file, line))
+            else:
+                entries[key] = value
+        return merged | entries
+
+
+def duplicate(place: Place, key: str, first: int, file: str | None, line: int) -> Problem:
+    what = "state" if place == ("states",) else "key"
+    return Problem(f"duplicate {what} '{key}' (first on line {first})", "Rename or remove one.", file, line)
+
+
+class _Dumper(yaml.BaseDumper):
+    """Has no resolver, so `no` and `01` are written as typed. Each state or transition takes one line."""
+
+
+def _node(value: Any, depth: int) -> yaml.Node:
+    if isinstance(value, dict):
+        pairs = [(_node(key, depth + 1), _node(item, depth + 1)) for key, item in value.items()]
+        return yaml.MappingNode(_Dumper.DEFAULT_MAPPING_TAG, pairs, flow_style=depth > 1)
+    if isinstance(value, list):
+        items = [_node(item, depth + 1) for item in value]
+        return yaml.SequenceNode(_Dumper.DEFAULT_SEQUENCE_TAG, items, flow_style=depth > 1)
+    # Only double quotes keep every kind of line break.
+    return yaml.ScalarNode(_Dumper.DEFAULT_SCALAR_TAG, value, style=None if value.isprintable() else '"')
+
+
+def text(data: dict[str, Any]) -> str:
+    """A document of dicts, lists and text as YAML."""
+    return str(yaml.serialize(_node(data, 0), Dumper=_Dumper, allow_unicode=True, width=10**6))
+
+
+def write(data: dict[str, Any], path: StrPath) -> None:
+    content = text(data).encode()
+    if len(content) > MAX_BYTES:
+        cause = f"the model would pass the limit of {MAX_BYTES // MEGABYTE} MB for a YAML file"
+        raise InputError(Problem(cause, "Save it as .json.", str(path)))
+    write_whole(path, content)

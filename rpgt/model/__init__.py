@@ -1,0 +1,1 @@
+"""The model: a checked state-transition diagram with its parameters, clocks and measures."""

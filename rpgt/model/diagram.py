@@ -1,0 +1,149 @@
+"""The parts of a model. The diagram is compiled to arrays once, with equal descriptions shared."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rpgt.files.spelling import plain_name
+from rpgt.model.distributions import Distribution
+from rpgt.model.expressions import Expression
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+
+STATUSES = ("up", "reduced", "down", "failed")
+BUILT_IN = ("mtsf", "availability", "unavailability", "busy", "visits", "failure_frequency")
+
+
+@dataclass(frozen=True)
+class State:
+    """What is said of a state, but for its name and label."""
+
+    status: str
+    busy: tuple[str, ...] = ()
+    tags: tuple[str, ...] = ()
+    weight: Expression | None = None
+
+    @property
+    def working(self) -> bool:
+        return self.status in ("up", "reduced")
+
+
+@dataclass(frozen=True)
+class Move:
+    """What is said of a transition, but for its two ends. It has a rate or a clock."""
+
+    rate: Expression | None = None
+    clock: str | None = None
+    prob: Expression | None = None
+    restart: bool = False
+    tags: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Definitions:
+    """Everything in a model but its diagram. A parameter or a clock that has no value yet is None.
+
+    The orders list each name after those that it uses.
+    """
+
+    name: str
+    description: str
+    time_unit: str
+    parameters: Mapping[str, Expression | None]
+    clocks: Mapping[str, Distribution | None]
+    measures: Mapping[str, Expression]
+    parameter_order: tuple[str, ...]
+    measure_order: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """States and transitions, numbered in file order.
+
+    State i is `kinds[kind[i]]`. Transition e goes from `source[e]` to `target[e]` and is `moves[move[e]]`.
+    """
+
+    names: tuple[str, ...]
+    labels: Mapping[int, str]
+    kinds: tuple[State, ...]
+    kind: Indices
+    initial: int
+    source: Indices
+    target: Indices
+    moves: tuple[Move, ...]
+    move: Indices
+    clock_names: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """The number of each state, under the plain spelling of its name."""
+        return {plain_name(name): number for number, name in enumerate(self.names)}
+
+    @cached_property
+    def move_clock(self) -> Indices:
+        """For each move, its clock's position in `clock_names`, or -1 for a rate."""
+        position = {name: number for number, name in enumerate(self.clock_names)}
+        return np.array([position.get(move.clock or "", -1) for move in self.moves], dtype=np.intp)
+
+    @cached_property
+    def clock(self) -> Indices:
+        """`move_clock` for each transition."""
+        return self.move_clock[self.move]
+
+    @cached_property
+    def failed(self) -> Mask:
+        return self.states_where(lambda state: state.status == "failed")
+
+    @cached_property
+    def busy(self) -> Mask:
+        return self.states_where(lambda state: bool(state.busy))
+
+    def state(self, number: int) -> State:
+        return self.kinds[int(self.kind[number])]
+
+    def transitions(self) -> Iterator[tuple[int, int, Move]]:
+        moves = map(self.moves.__getitem__, self.move.tolist())
+        return zip(self.source.tolist(), self.target.tolist(), moves, strict=True)
+
+    def states_where(self, test: Callable[[State], bool]) -> Mask:
+        return np.array([test(state) for state in self.kinds], dtype=bool)[self.kind]
+
+    def transitions_where(self, test: Callable[[Move], bool]) -> Mask:
+        return np.array([test(move) for move in self.moves], dtype=bool)[self.move]
+
+    def states_named(self, names: Iterable[str]) -> Mask:
+        """The states that any of `names` names: as a state, a status, a job or a tag."""
+        wanted = set(names)
+        mask = self.states_where(lambda state: not wanted.isdisjoint(_words(state)))
+        mask[[self.index[name] for name in wanted if name in self.index]] = True
+        return mask
+
+    def transitions_named(self, names: Iterable[str]) -> Mask:
+        """The transitions that any of `names` names: as a clock or a tag."""
+        wanted = set(names)
+        return self.transitions_where(
+            lambda move: move.clock in wanted or not wanted.isdisjoint(map(plain_name, move.tags))
+        )
+
+    def state_words(self) -> dict[str, object]:
+        """Every name that `time` and `entries` accept."""
+        groups = [*STATUSES, *(word for state in self.kinds for word in _words(state))]
+        return {**dict.fromkeys(groups), **self.index}
+
+    def transition_words(self) -> dict[str, object]:
+        """Every name that `count` accepts."""
+        tags = (plain_name(tag) for move in self.moves for tag in move.tags)
+        return dict.fromkeys([*self.clock_names, *tags])
+
+
+def _words(state: State) -> Iterator[str]:
+    return map(plain_name, (state.status, *state.busy, *state.tags))

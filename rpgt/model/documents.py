@@ -1,0 +1,119 @@
+"""Between a document (format 1) and the parts of a model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rpgt.errors import InputError, listing
+from rpgt.model.builder import DiagramBuilder
+from rpgt.model.connectivity import reachable
+from rpgt.model.diagram import Definitions, Diagram, Move, State
+from rpgt.model.fields import Findings, as_text, is_blank, quoted
+
+FORMAT = 1
+DEFINITION_KEYS = ("name", "description", "time_unit", "parameters", "clocks", "measures")
+TOP_KEYS = ("format", *DEFINITION_KEYS, "initial", "states", "transitions")
+
+
+def read_top(data: Any, findings: Findings) -> dict[str, Any]:
+    """The sections of a document, once its format is known to be ours."""
+    if not isinstance(data, Mapping):
+        cause = "the file is empty" if is_blank(data) else "this is not a model"
+        remedy = "A model is a mapping with 'states' and 'transitions'; `rpgt example soap` prints one."
+        raise InputError(findings.source.problem((), cause, remedy))
+    written = next((value for key, value in data.items() if str(key).lower() == "format"), None)
+    version = str(FORMAT) if is_blank(written) else (as_text(written) or "").strip().removesuffix(".0")
+    if version != str(FORMAT):
+        if version.replace(".", "", 1).isdecimal() and float(version) > FORMAT:
+            cause = f"the file has format {version}, and this rpgt reads up to format {FORMAT}"
+            raise InputError(findings.source.problem(("format",), cause, "Upgrade rpgt-engine."))
+        findings.fault(("format",), f"unknown format {quoted(version)}", f"Write format: {FORMAT}.")
+    return findings.record(data, (), "the model", TOP_KEYS)
+
+
+def read_diagram(top: Mapping[str, Any], definitions: Definitions, findings: Findings) -> Diagram:
+    builder = DiagramBuilder(definitions, findings)
+    for name, description, place in findings.entries(top.get("states"), ("states",), "'states'"):
+        builder.add_state(name, description, place)
+    transitions = top.get("transitions")
+    if isinstance(transitions, list | tuple):
+        for number, record in enumerate(transitions):
+            builder.add_transition(record, ("transitions", number))
+    elif not is_blank(transitions):
+        findings.fault(("transitions",), "'transitions' must be a list", "Start each one with '- '.")
+    if not builder.names:
+        findings.fault(("states",), "the model has no states", "List them under 'states', like S0: up.")
+        findings.refuse_if_any()
+    initial = top.get("initial")
+    start = 0 if initial is None or initial == "" else builder.state_number(initial, (), "initial")
+    return builder.diagram(start or 0)
+
+
+def warn_of_unreachable(diagram: Diagram, findings: Findings) -> None:
+    lost = np.flatnonzero(~reachable(diagram.size, diagram.source, diagram.target, diagram.initial))
+    if len(lost):
+        names = [diagram.names[state] for state in lost]
+        findings.warn(
+            ("states", names[0]),
+            f"unreachable from the initial state {diagram.names[diagram.initial]}: {listing(names)}",
+            "This takes no part in any measure; check for a missing transition.",
+        )
+
+
+def definitions_data(definitions: Definitions) -> dict[str, Any]:
+    """The sections that `definitions` came from. Only a distribution that has no text is not text."""
+    sections = {
+        "name": definitions.name,
+        "description": definitions.description,
+        "time_unit": definitions.time_unit,
+        "parameters": {name: str(value or "?") for name, value in definitions.parameters.items()},
+        "clocks": {
+            name: value.frozen if value and value.frozen is not None else str(value or "?")
+            for name, value in definitions.clocks.items()
+        },
+        "measures": {name: value.text for name, value in definitions.measures.items()},
+    }
+    return {key: value for key, value in sections.items() if value}
+
+
+def _one_or_list(words: tuple[str, ...]) -> str | list[str]:
+    return words[0] if len(words) == 1 and not is_blank(words[0]) else list(words)
+
+
+def state_data(state: State, label: str | None) -> dict[str, Any]:
+    fields = {
+        "status": state.status,
+        "label": label,
+        "busy": _one_or_list(state.busy),
+        "tags": _one_or_list(state.tags),
+        "weight": state.weight and state.weight.text,
+    }
+    return {key: value for key, value in fields.items() if value}
+
+
+def move_data(move: Move) -> dict[str, Any]:
+    fields = {
+        "rate": move.rate and move.rate.text,
+        "clock": move.clock,
+        "prob": move.prob and move.prob.text,
+        "restart": move.restart and "true",
+        "tags": _one_or_list(move.tags),
+    }
+    return {key: value for key, value in fields.items() if value}
+
+
+def document_data(definitions: Definitions, diagram: Diagram) -> dict[str, Any]:
+    """A whole model as dicts, lists and text."""
+    names = diagram.names
+    data = {"format": str(FORMAT), **definitions_data(definitions), "initial": names[diagram.initial]}
+    states = (state_data(diagram.state(i), diagram.labels.get(i)) for i in range(diagram.size))
+    data["states"] = {
+        name: state if len(state) > 1 else state["status"] for name, state in zip(names, states, strict=True)
+    }
+    moves = [move_data(move) for move in diagram.moves]
+    columns = zip(diagram.source.tolist(), diagram.target.tolist(), diagram.move.tolist(), strict=True)
+    data["transitions"] = [{"from": names[i], "to": names[j], **moves[move]} for i, j, move in columns]
+    if "measures" in data:
+        data["measures"] = data.pop("measures")
+    return data

@@ -1,0 +1,78 @@
+"""One document structure for everything that a person reads.
+
+Each result is turned into blocks once; the terminal, Markdown, HTML, LaTeX and Word only render them. A
+`str` is always plain text, and each renderer escapes it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Math:
+    """Mathematics, as plain text and as LaTeX. Whoever makes it escapes users' names in the LaTeX."""
+
+    text: str
+    latex: str
+
+
+@dataclass(frozen=True)
+class Route:
+    """A path or a circuit, which a page can light up in the diagram. A circuit ends where it starts."""
+
+    text: str
+    states: tuple[str, ...]
+
+
+Span = str | Math | Route
+Inline = Span | tuple[Span, ...]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """`alert` marks what a reader must not miss, such as a failed check."""
+
+    content: Inline
+    alert: bool = False
+
+
+@dataclass(frozen=True)
+class Equation:
+    """Displayed mathematics of any length; the renderer breaks it across lines."""
+
+    math: Math
+
+
+@dataclass(frozen=True)
+class Table:
+    """`align` has an l or an r for each column; by default all are l."""
+
+    header: Sequence[Inline]
+    rows: Sequence[Sequence[Inline]]
+    align: str = ""
+    caption: str = ""
+
+
+Block = Heading | Paragraph | Equation | Table
+
+
+def spans(content: Inline) -> tuple[Span, ...]:
+    return content if isinstance(content, tuple) else (content,)
+
+
+def plain(content: Inline) -> str:
+    return "".join(span if isinstance(span, str) else span.text for span in spans(content))
+
+
+def number(value: float, digits: int = 10) -> str:
+    """A value to `digits` significant digits."""
+    if math.isnan(value):
+        return "undefined"
+    return f"{value + 0.0:.{digits}g}"

@@ -1,0 +1,1 @@
+"""Analyses that build on the solver."""
