@@ -1,0 +1,121 @@
+"""Spreads independent chunks of work over processes, or over any `concurrent.futures.Executor`."""
+
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
+from contextlib import contextmanager
+from numbers import Integral
+from pickle import PicklingError
+from typing import Any, TypeVar
+
+from rpgt.errors import InputError, Problem, RPGTError
+
+Chunk = TypeVar("Chunk")
+Result = TypeVar("Result")
+Progress = Callable[[int, int], None]
+
+
+def map_chunks(
+    function: Callable[[Chunk], Result],
+    chunks: Sequence[Chunk],
+    *,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """`[function(chunk) for chunk in chunks]`: here, in `jobs` new processes, or on `executor`.
+
+    The function and the chunks must be picklable unless they run here. `progress` is told how many chunks are
+    done. An error or Ctrl-C cancels what has not started, and ends the processes that were started here; a
+    given executor is left running. Starting processes costs about half a second.
+
+    >>> map_chunks(sum, [(1, 2), (3, 4)])
+    [3, 7]
+    """
+    if problems := worker_problems(jobs, executor):
+        raise InputError(*problems)
+    report = progress or (lambda done, total: None)
+    report(0, len(chunks))
+    if executor is not None:
+        return _gather(executor, function, chunks, report)
+    if min(jobs, len(chunks)) > 1:
+        with _processes(min(jobs, len(chunks)), function, chunks[0]) as pool:
+            return _gather(pool, function, chunks, report)
+    results = []
+    for chunk in chunks:
+        results.append(function(chunk))
+        report(len(results), len(chunks))
+    return results
+
+
+def worker_problems(jobs: object, executor: object) -> list[Problem]:
+    """What is wrong with a choice of workers, for a caller that checks all its input before it starts."""
+    if isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs < 1:
+        return [Problem(f"jobs is {jobs!r}", "Give a whole number of processes, 1 or more.")]
+    if executor is None:
+        return []
+    if not isinstance(executor, Executor):
+        remedy = "Give a concurrent.futures.Executor; a Dask client makes one with get_executor()."
+        return [Problem(f"executor is a {type(executor).__name__}", remedy)]
+    return [] if jobs == 1 else [Problem("both jobs and an executor are given", "Keep one.")]
+
+
+def _gather(
+    executor: Executor, function: Callable[[Chunk], Result], chunks: Sequence[Chunk], report: Progress
+) -> list[Result]:
+    futures: list[Future[Result]] = []
+    try:
+        for chunk in chunks:
+            with _interrupts_held():
+                futures.append(executor.submit(function, chunk))
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()
+            report(done, len(chunks))
+        return [future.result() for future in futures]
+    except (BrokenExecutor, CancelledError):
+        cause = "a worker ended before its work was done"
+        remedy = "It may have run out of memory; in a script, put the call under if __name__ == '__main__'."
+        raise RPGTError(str(Problem(cause, remedy))) from None
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process that starts meanwhile inherits the mask, so Ctrl-C cannot make it print a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _processes(count: int, *sample: object) -> Iterator[Executor]:
+    import pickle
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    try:
+        pickle.dumps(sample)
+    except (PicklingError, AttributeError, TypeError) as error:
+        raise InputError(Problem(f"the work cannot be sent to a process: {error}", "Use one job.")) from None
+    # Forking is unsafe beside threads, and the progress bar is one.
+    pool: Any = ProcessPoolExecutor(count, get_context("spawn"), _ignore_interrupts)
+    try:
+        yield pool
+    except BaseException:
+        # The public terminate_workers came with Python 3.14.
+        for process in list((pool._processes or {}).values()):
+            process.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
