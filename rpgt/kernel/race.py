@@ -1,0 +1,144 @@
+"""Clocks that all start afresh in one state: which fires first, and how long the state lasts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rpgt.errors import AccuracyError
+from rpgt.kernel.densities import Distribution
+from rpgt.kernel.laws import Law, Number, Part, distinct, needed_mean
+from rpgt.kernel.quadrature import LIMIT, Array, flushed
+
+_RATES_AT_ONCE = 256
+
+
+def race(laws: Sequence[Law], rate: Number) -> tuple[Array, Array]:
+    """The chance that each clock fires first, and the mean time in a state also left at `rate`.
+
+    With s the rate, wins[c] = ∫ e^{−st} Π_{d≠c} (1 − G_d) dG_c and sojourn = ∫ e^{−st} Π (1 − G_d) dt,
+    of shapes (len(laws), *batch) and batch. Each keeps its relative accuracy down to 1e-280, or
+    AccuracyError is raised. No two fixed times may tie. Where there is no closed form, the cost is
+    about a thousand evaluations for each clock and distinct point.
+
+    >>> from rpgt.kernel.laws import make_law
+    >>> repair, limit = make_law("uniform", {"low": 0, "high": 4}), make_law("deterministic", {"value": 1})
+    >>> wins, sojourn = race([repair, limit], 0.0)
+    >>> wins.round(12).tolist(), round(float(sojourn), 12)
+    ([0.25, 0.75], 0.875)
+    """
+    batch = np.broadcast_shapes(np.shape(rate), *(law.batch for law in laws))
+    rates = np.broadcast_to(np.asarray(rate, dtype=float), batch).ravel()
+    wins = np.zeros((len(laws), len(rates)))
+    with np.errstate(all="ignore"):
+        # A clock without memory is one more exponential way out.
+        hazards = {c: 1 / law.parts[0].scale for c, law in enumerate(laws) if _memoryless(law)}
+        general = [c for c in range(len(laws)) if c not in hazards]
+        rates = rates + sum(hazards.values())
+        if not general:
+            sojourn = 1 / rates
+        elif len(general) == 1:
+            wins[general], sojourn = sum(p.weight * _alone(p, rates) for p in laws[general[0]].parts)
+        else:
+            wins[general], sojourn = _together([laws[c] for c in general], rates)
+        needed_mean(sojourn)
+        balance = wins.sum(axis=0) + rates * sojourn
+        if not (np.abs(balance - 1) <= 1e-9).all():
+            raise AccuracyError(
+                f"the chances of its outcomes miss 1 by {np.abs(balance - 1).max():.0e}: "
+                "floating point cannot tell the competing times apart"
+            )
+        for c, hazard in hazards.items():
+            wins[c] = hazard * sojourn
+    return flushed(wins).reshape(len(laws), *batch), sojourn.reshape(batch)
+
+
+def _memoryless(law: Law) -> bool:
+    return len(law.parts) == 1 and law.parts[0].kind == "gamma" and bool(np.all(law.parts[0].form == 1))
+
+
+def _share(x: Array) -> Array:
+    """(1 − e^{−x}) / x: the share of a wait that passes before an interruption expected x times in it."""
+    return np.where(x > 0, -np.expm1(-x) / x, 1.0)
+
+
+def _uniform_share(x: Array) -> Array:
+    """∫ (1 − u) e^{−xu} du over [0, 1], by its series where the closed form cancels."""
+    series = np.polyval([1 / math.factorial(n) for n in range(20, 1, -1)], -x)
+    return np.where(x < 1, series, (1 - _share(x)) / x)
+
+
+def _alone(part: Part, s: Array) -> Array:
+    """The transform g*(s) and the sojourn (1 − g*(s)) / s of one part, as two rows."""
+    x = s * part.scale
+    if part.kind == "uniform":
+        low, width = part.form, part.scale - part.form
+        begun = np.exp(-s * low)
+        sojourn = low * _share(s * low) + begun * width * _uniform_share(s * width)
+        return np.array([begun * _share(s * width), sojourn])
+    # These three have g*(s) = exp(−s · span).
+    if part.kind == "fixed":
+        span = part.scale * np.ones_like(s)
+    elif part.kind == "gamma":
+        span = part.form * part.scale * np.where(x > 0, np.log1p(x) / x, 1.0)
+    elif part.kind == "inverse_gaussian":
+        span = 2 * part.scale / (1 + np.sqrt(1 + 2 * x / part.form))
+    else:
+        return _by_quadrature(part, x)
+    return np.array([np.exp(-s * span), span * _share(s * span)])
+
+
+def _by_quadrature(part: Part, x: Array) -> Array:
+    result = np.ones((2, len(x)))
+    for unit, points in part.units(len(x)):
+        moving = points[x[points] > 0]
+        result[:, moving] = _first(unit, [], x[moving])
+    result[1] *= part.scale
+    if (x == 0).any():
+        result[1] = np.where(x == 0, part.mean(), result[1])
+    return result
+
+
+def _together(laws: Sequence[Law], rates: Array) -> tuple[Array, Array]:
+    wins, sojourn = np.zeros((len(laws), len(rates))), np.zeros(len(rates))
+    for points in distinct([x for law in laws for part in law.parts for x in part.numbers], len(rates)):
+        here = [law.at(points[0]) for law in laws]
+        for c, law in enumerate(here):
+            for part in law.parts:
+                won, time = part.weight * _first(part.distribution(), here[:c] + here[c + 1 :], rates[points])
+                wins[c, points] += won
+                sojourn[points] += time
+    return wins, sojourn
+
+
+def _first(clock: Distribution, rivals: Sequence[Law], rates: Array) -> Array:
+    """E[e^{−sT}] and E[∫ e^{−su} du over 0..T], on the event that T comes before every rival.
+
+    Summed over the clocks of a race, the second row is the sojourn.
+    """
+    until = min((float(rival.support[1]) for rival in rivals), default=math.inf)
+    # A fixed rival only ends the range, which keeps its jump out of the integrand.
+    spread = [rival for rival in rivals if rival.support[0] != rival.support[1]]
+    others = [part.distribution() for rival in spread for part in rival.parts]
+    marks = np.concatenate([np.empty(0), *(other.marks() for other in others)])
+    noisy = any(other.doubt(np.zeros(1))[0] > 0 for other in others)
+
+    def integrals(s: Array, doubting: bool) -> Array:
+        def integrand(t: Array) -> Array:
+            unbeaten = np.ones_like(t)
+            for rival in spread:
+                unbeaten *= rival.sf(t) + (rival.parts[0].distribution().doubt(t) if doubting else 0.0)
+            x = np.outer(t, s)
+            waited = np.where(x > 1e-20, -np.expm1(-x) / s, t[:, None])
+            return np.hstack([np.exp(-x), waited]) * unbeaten[:, None]
+
+        return clock.expect(integrand, marks, until).reshape(2, -1)
+
+    values, inverse = np.unique(rates, return_inverse=True)
+    result = np.empty((2, len(values)))
+    for start in range(0, len(values), _RATES_AT_ONCE):
+        some = slice(start, start + _RATES_AT_ONCE)
+        result[:, some] = integrals(values[some], False)
+        if noisy and not np.allclose(integrals(values[some], True), result[:, some], rtol=LIMIT, atol=0):
+            raise AccuracyError("the race depends on the tail of a density that is too noisy to hold 1e-9")
+    return result[:, inverse]

@@ -1,0 +1,207 @@
+"""One clock that keeps its age across many states: where it fires, and the time spent in each."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rpgt.errors import AccuracyError, BudgetError
+from rpgt.kernel.densities import Distribution, Gamma
+from rpgt.kernel.generator import Generator
+from rpgt.kernel.laws import Law, Part, distinct, needed_mean
+from rpgt.kernel.quadrature import SMALLEST, Array, Indices
+from rpgt.kernel.squaring import by_squaring
+from rpgt.kernel.stages import by_stages
+from rpgt.kernel.uniformisation import MAX_TERMS, Counts, by_dense_series, by_sparse_series, stride
+
+MAX_ENTRIES = 150_000_000
+"""The most entries (starts × states × points) in either result."""
+MAX_SECONDS = 120.0
+"""The most work for one point, as estimated from operation counts. No clock is read."""
+
+_SMALL = 64
+_MAX_STAGES = 4096
+_MAX_DENSE = 4000
+_ENTRIES_AT_ONCE = 30_000
+_FLOPS = 3e10
+_SPARSE_ENTRIES = 4e7
+
+
+def run(
+    law: Law,
+    size: int,
+    source: ArrayLike,
+    target: ArrayLike,
+    rates: ArrayLike,
+    leaving: ArrayLike,
+    starts: ArrayLike,
+) -> tuple[Array, Array]:
+    """Rows `starts` of ∫ e^{Qt} dG(t) and ∫ e^{Qt} (1 − G(t)) dt, each (len(starts), size, *batch).
+
+    Q has the moves source[e] → target[e] at rates[e], and state i ends the run at leaving[i]. Every
+    entry keeps its relative accuracy down to 1e-280, or AccuracyError is raised; one that cannot be
+    reached is exactly 0. The cost is O(size³) or more for a dense or stiff block and O(size²) for a
+    queue. BudgetError is raised for a block beyond every method.
+
+    >>> from rpgt.kernel.laws import make_law
+    >>> fired, time = run(make_law("exponential", {"rate": 3.0}), 2, [0], [1], [1.0], [0.0, 0.0], [0])
+    >>> fired.round(12).tolist(), time.round(6).tolist()
+    ([[0.75, 0.25]], [[0.25, 0.083333]])
+    """
+    rates, leaving = np.asarray(rates, dtype=float), np.asarray(leaving, dtype=float)
+    source, target, starts = (np.asarray(x, dtype=np.intp) for x in (source, target, starts))
+    batch = np.broadcast_shapes(law.batch, rates.shape[1:], leaving.shape[1:])
+    points, shape = math.prod(batch), (len(starts), size, *batch)
+    if math.prod(shape) > MAX_ENTRIES:
+        raise BudgetError(
+            f"it runs across {size:,} states from {len(starts):,} starts, "
+            f"which gives {math.prod(shape):,} entries; the limit is {MAX_ENTRIES:,}"
+        )
+    if not math.prod(shape):
+        return np.zeros(shape), np.zeros(shape)
+    rates, leaving = (np.broadcast_to(x.T, (points, len(x))) for x in (rates, leaving))
+    generator = Generator(source, target, rates, leaving, starts)
+    # Equal points of a batch are computed once.
+    numbers = [x for part in law.parts for x in part.numbers]
+    groups = distinct([*rates.T, *leaving.T, *numbers], points) if points > 1 else [np.arange(1)]
+    firsts = np.array([group[0] for group in groups])
+    result = np.zeros((2, points, len(starts), size))
+    with np.errstate(all="ignore"):
+        for part in law.parts:
+            _add_part(result, part, generator, firsts)
+    for group in groups:
+        if len(group) > 1:
+            result[:, group[1:]] = result[:, group[:1]]
+    _check_balance(result, leaving)
+    result[result < SMALLEST] = 0.0
+    fired, time = np.moveaxis(result, 1, -1)
+    return fired.reshape(shape), time.reshape(shape)
+
+
+def _check_balance(result: Array, leaving: Array) -> None:
+    """Every run ends once, by the clock or by leaving."""
+    miss = np.abs(result[0].sum(axis=-1) + (result[1] @ leaving[:, :, None])[:, :, 0] - 1).max()
+    if not miss <= 1e-9:
+        raise AccuracyError(f"the chances of the ways that its run can end miss 1 by {miss:.0e}")
+
+
+def _add_part(result: Array, part: Part, generator: Generator, wanted: Indices) -> None:
+    """Add one term of the law's mixture at the wanted points, with its scale as the unit of time."""
+    scale, weight = (np.broadcast_to(x, generator.points) for x in (part.scale, part.weight))
+    generator = generator.scaled(scale)
+    pace = generator.outflow.max(axis=1)
+    if not np.isfinite(pace).all():
+        raise AccuracyError("a rate times its time scale overflows floating point")
+    pending = np.zeros(generator.points, dtype=bool)
+    pending[wanted] = weight[wanted] > 0
+
+    still = np.flatnonzero(pending & (pace == 0))
+    if still.size:
+        mean = needed_mean(np.broadcast_to(part.mean(), generator.points)[still])
+        rows = still[:, None], np.arange(len(generator.starts)), generator.starts
+        result[0][rows] += weight[still, None]
+        result[1][rows] += (weight[still] * mean)[:, None]
+        pending[still] = False
+
+    for clock, group in part.units(generator.points):
+        group = group[pending[group]]
+        if group.size:
+            for some, values in _solve(clock, generator.at(group)):
+                points = group[some]
+                values[1] *= scale[points, None, None]
+                values *= weight[points, None, None]
+                result[:, points] += values
+
+
+def _pieces(points: Indices, size: int) -> list[Indices]:
+    step = max(1, _ENTRIES_AT_ONCE // size**2)
+    return [points[start : start + step] for start in range(0, len(points), step)]
+
+
+def _solve(clock: Distribution, generator: Generator) -> Iterator[tuple[Indices, Array]]:
+    """Groups of points with their results, each by the cheapest method that holds."""
+    size, every = generator.size, np.arange(generator.points)
+    pace = generator.outflow.max(axis=1)
+    if size > _SMALL:
+        for point in every[:, None]:
+            yield point, _large(clock, generator.at(point))
+        return
+    if stages := _stages(clock):
+        for some in _pieces(every, size):
+            yield some, by_stages(generator.at(some), stages)
+        return
+    # Points share a series when their paces are within a factor of 2 and the same moves are open.
+    octave = np.ceil(np.log2(pace))
+    open_moves = generator.rates > 0
+    changing = open_moves[:, open_moves.any(axis=0) != open_moves.all(axis=0)]
+    reach = clock.reach()
+    for group in distinct([octave, *changing.T], generator.points):
+        counts = Counts(clock, float(pace[group].max()))
+        expected = counts.pace * reach + size
+        # Squaring costs about as much a point as this many terms do for the whole group.
+        most = min(MAX_TERMS, (500 + 10 * size**2) * len(group))
+        for some in _pieces(group, size):
+            values = None
+            if expected < most:
+                # Only the series needs the clock's mean.
+                with suppress(AccuracyError):
+                    values = by_dense_series(generator.at(some), counts, expected, min(MAX_TERMS, 4 * most))
+            if values is not None:
+                yield some, values
+            else:
+                for point in some[:, None]:
+                    yield point, by_squaring(generator.at(point), clock)
+
+
+def _stages(clock: Distribution) -> int:
+    """The number of exponential stages that make up the clock, or 0 if it is not a short Erlang."""
+    erlang = isinstance(clock, Gamma) and clock.shape.is_integer() and clock.shape <= _MAX_STAGES
+    return int(clock.shape) if erlang and isinstance(clock, Gamma) else 0
+
+
+def _large(clock: Distribution, generator: Generator) -> Array:
+    """One point of a large block: the sparse series for as long as it beats the best dense method."""
+    size, pace, stages = generator.size, float(generator.outflow.max()), _stages(clock)
+    expected = pace * clock.reach() + size
+    one_product = 2 * size**3 / _FLOPS + 2e-8 * size**2
+    length = stride(size, expected)
+    one_term = 3 * one_product / length + 2e-9 * size**2 + 3e-5
+    times = 1 if clock.low == clock.high else 1500
+    seconds = {
+        "stages": 4 * stages.bit_length() * one_product if stages else math.inf,
+        "series": length * one_product + expected * one_term if expected < MAX_TERMS else math.inf,
+        "squaring": (175 + times * (5 + math.log2(min(expected, 1e18)))) * one_product,
+    }
+    if size > 1000:
+        # Squaring stores 175 matrices.
+        seconds["squaring"] = math.inf
+    affordable = [name for name, cost in seconds.items() if cost <= MAX_SECONDS and size <= _MAX_DENSE]
+    affordable.sort(key=seconds.__getitem__)
+    allowed = min([MAX_SECONDS / 4, *(seconds[name] / 2 for name in affordable)])
+    if stages and affordable and seconds["stages"] < 1:
+        return by_stages(generator, stages)
+    counts, values = Counts(clock, pace), None
+    try:
+        values = by_sparse_series(generator, counts, allowed * _SPARSE_ENTRIES)
+    except AccuracyError:
+        affordable = [name for name in affordable if name != "series"]
+        if not affordable:
+            raise
+    for name in affordable:
+        if values is not None:
+            break
+        if name == "stages":
+            values = by_stages(generator, stages)
+        elif name == "squaring":
+            values = by_squaring(generator, clock)
+        else:
+            most = min(MAX_TERMS, min(MAX_SECONDS, seconds["squaring"]) / one_term)
+            values = by_dense_series(generator, counts, expected, most)
+    if values is None:
+        raise BudgetError(
+            f"it runs across {size:,} states and can last for about {expected:.0e} of their fastest moves, "
+            "which is too much work for every exact method"
+        )
+    return values
