@@ -11,6 +11,7 @@ from typing import Any
 
 from rpgt.errors import InputError, Problem
 from rpgt.files.document import MAX_DEPTH, Document, Place, Source
+from rpgt.files.options import AUTOMATIC, ReadOptions
 from rpgt.files.text import MEGABYTE, StrPath, read_text, write_whole
 from rpgt.files.yaml_file import duplicate
 
@@ -19,8 +20,8 @@ MAX_BYTES = 1000 * MEGABYTE
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[\[\]{}]|\n|[^\s,:"\[\]{}]+')
 
 
-def read(path: StrPath) -> Document:
-    return parse(read_text(path, MAX_BYTES), str(path))
+def read(path: StrPath, options: ReadOptions = AUTOMATIC) -> Document:
+    return parse(read_text(path, MAX_BYTES, options.encoding), str(path))
 
 
 def parse(text: str, file: str | None = None) -> Document:

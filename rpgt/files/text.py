@@ -1,20 +1,13 @@
 """The one place where bytes are read, decoded and written."""
 
-import codecs
 import os
 from pathlib import Path
 
 from rpgt.errors import InputError, Problem, suggestion
+from rpgt.files.encodings import decode
 
 StrPath = str | os.PathLike[str]
 MEGABYTE = 10**6
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: StrPath, limit: int) -> bytes:
@@ -37,15 +30,10 @@ def read_bytes(path: StrPath, limit: int) -> bytes:
     return content
 
 
-def read_text(path: StrPath, limit: int) -> str:
-    """The text of a file: UTF-8, or what its byte-order mark says."""
-    content = read_bytes(path, limit)
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(Problem("the text is not UTF-8", "Save it as UTF-8.", str(path), line)) from None
+def read_text(path: StrPath, limit: int, encoding: str | None = None) -> str:
+    """The text of a file, with every line ending as LF. `encoding` is used if the file is not Unicode."""
+    text = decode(read_bytes(path, limit), str(path), encoding)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def write_whole(path: StrPath, content: str | bytes) -> None:

@@ -11,6 +11,7 @@ import yaml
 
 from rpgt.errors import InputError, Problem
 from rpgt.files.document import MAX_DEPTH, Document, Place, Source
+from rpgt.files.options import AUTOMATIC, ReadOptions
 from rpgt.files.text import MEGABYTE, StrPath, read_text, write_whole
 
 MAX_BYTES = 20 * MEGABYTE
@@ -20,8 +21,8 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "null", "map", "seq")}
 
 
-def read(path: StrPath) -> Document:
-    return parse(read_text(path, MAX_BYTES), str(path))
+def read(path: StrPath, options: ReadOptions = AUTOMATIC) -> Document:
+    return parse(read_text(path, MAX_BYTES, options.encoding), str(path))
 
 
 def parse(text: str, file: str | None = None) -> Document:
