@@ -16,6 +16,7 @@ __all__ = ["InputError", "Model", "RPGTError", "load"]
 _HOMES = {
     "Model": "model.model",
     "load": "model.loading",
+    "example": "model.examples",
     "convert": "output.convert",
     "explore": "model.explore",
     "solve": "measures.solve",

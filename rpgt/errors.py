@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 MAX_SHOWN = 50
 
@@ -55,7 +56,11 @@ class AccuracyError(RPGTError):
 
 
 class CheckError(RPGTError):
-    """Two independent computations of one quantity disagree."""
+    """Two independent computations of one quantity disagree. `result` is the one that failed, if any."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
 
 
 class RPGTWarning(UserWarning):

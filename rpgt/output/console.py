@@ -38,7 +38,10 @@ def _print_table(console: Console, table: Table) -> None:
         console.print(_text(table.caption, "italic"))
     width = console.width
     console.width = max(width, needed)
-    console.print(drawn, crop=False)
+    for line in console.render_lines(drawn, pad=False):
+        text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+        text.rstrip()
+        console.print(text, soft_wrap=True)
     console.width = width
 
 

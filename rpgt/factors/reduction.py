@@ -1,0 +1,104 @@
+"""V_0j by removing one state at a time.
+
+Removing k replaces each pair of arcs i → k → j by an arc with p_ik p_kj / (1 − L_k), where 1 − L_k is the sum
+of the arcs that leave k. Nothing is subtracted, so every factor keeps its relative accuracy however stiff the
+chain is (as in the Grassmann-Taksar-Heyman algorithm).
+"""
+
+import heapq
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from rpgt.errors import BudgetError
+from rpgt.factors.chain import Chain, Rows, unit
+from rpgt.kernel.numbers import Numbers, zeros
+
+BUDGET = 500_000_000
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Removal:
+    """A vertex as it was removed: its 1 − L, and p_ik / (1 − L) for each vertex i that still led to it."""
+
+    vertex: int
+    escape: Any
+    inflow: dict[int, Any]
+
+
+def removal_order(chain: Chain, base: int, budget: int = BUDGET) -> list[int]:
+    """Every vertex but `base`, each time the one with the fewest arcs in × arcs out (Markowitz's rule).
+
+    Raises `BudgetError` if removing them would take more than `budget` multiplications.
+    """
+    ahead: list[set[int]] = [set() for _ in range(chain.size)]
+    behind: list[set[int]] = [set() for _ in range(chain.size)]
+    for i, j in zip(chain.source.tolist(), chain.target.tolist(), strict=True):
+        if i != j:
+            ahead[i].add(j)
+            behind[j].add(i)
+    cost = [len(into) * len(out) for into, out in zip(behind, ahead, strict=True)]
+    heap = [(cost[vertex], vertex) for vertex in range(chain.size) if vertex != base]
+    heapq.heapify(heap)
+    order, work = [], 0
+    while heap:
+        noted, vertex = heapq.heappop(heap)
+        if noted != cost[vertex]:
+            continue
+        work += noted
+        if work > budget:
+            raise BudgetError(
+                f"reduction of {chain.size:,} states passes its budget of {budget:,} multiplications. "
+                "Use the method matrix or auto."
+            )
+        cost[vertex] = -1
+        order.append(vertex)
+        for near, far in ((ahead, behind), (behind, ahead)):
+            for other in far[vertex]:
+                near[other] |= near[vertex]
+                near[other] -= {vertex, other}
+        for other in (ahead[vertex] | behind[vertex]) - {base}:
+            now = len(behind[other]) * len(ahead[other])
+            if now != cost[other]:
+                cost[other] = now
+                heapq.heappush(heap, (now, other))
+    return order
+
+
+def remove(rows: Rows, order: Iterable[int]) -> list[Removal]:
+    """Remove the vertices of `order` from `rows`, in place. Self-loops go: 1 − L never needs them."""
+    behind: list[set[int]] = [set() for _ in rows]
+    for i, row in enumerate(rows):
+        row.pop(i, None)
+        for j in row:
+            behind[j].add(i)
+    removals = []
+    for vertex in order:
+        onward, rows[vertex] = rows[vertex], {}
+        escape = sum(onward.values())
+        inflow = {}
+        for j in onward:
+            behind[j].remove(vertex)
+        for i in behind[vertex]:
+            row = rows[i]
+            share = inflow[i] = row.pop(vertex) / escape
+            for j, p in onward.items():
+                if j in row:
+                    row[j] = row[j] + share * p
+                elif j != i:
+                    row[j] = share * p
+                    behind[j].add(i)
+        removals.append(Removal(vertex, escape, inflow))
+    return removals
+
+
+def factors(chain: Chain, base: int, budget: int = BUDGET) -> Numbers:
+    """V_0j for every vertex. The cost is linear for a chain or a tree of states, and cubic at worst."""
+    order = removal_order(chain, base, budget)
+    visits = {base: unit(chain)}
+    for removal in reversed(remove(chain.rows(), order)):
+        visits[removal.vertex] = sum(visits[i] * share for i, share in removal.inflow.items())
+    found = zeros(chain.size, chain.probability)
+    for vertex, value in visits.items():
+        found[vertex] = value
+    return found

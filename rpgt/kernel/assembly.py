@@ -1,0 +1,95 @@
+"""The kernel, put together from a structure and its clocks' integrals, over any kind of number."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from rpgt.kernel.numbers import Numbers, nonzero, totals, zeros
+from rpgt.kernel.structure import Race, Run, Structure, join
+from rpgt.model.diagram import Indices
+
+
+class Timing(Protocol):
+    """What the kernel needs to know of the clocks."""
+
+    def rate(self, clock: int) -> object:
+        """The rate of a memoryless clock."""
+
+    def race(self, race: Race, leaving: Numbers) -> tuple[Numbers, Numbers]:
+        """The chance that each clock fires first in each state, and the mean time in each state."""
+
+    def run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Numbers, Numbers]:
+        """From each start, the chance that the clock fires in each state, and the mean time in each."""
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """What happens from each regeneration to the next.
+
+    After a regeneration at `origin[k]`, the driver `driver[k]` has the expected amount `amount[k]`: a time or
+    a number of firings. Each of the structure's transitions fires `gain` times for a unit of its driver.
+    The next regeneration after `source[a]` is at `target[a]` with `probability[a]`: this is p_ij. `duration`
+    is μ'_i for each state. An absorbing state has no arc, and its duration is one unit of time.
+    """
+
+    structure: Structure
+    gain: Numbers
+    origin: Indices
+    driver: Indices
+    amount: Numbers
+    source: Indices
+    target: Indices
+    probability: Numbers
+    duration: Numbers
+
+    def converted(self, convert: Callable[[Numbers], Numbers]) -> "Kernel":
+        """The same kernel in another kind of number."""
+        gain, amount, probability, duration = map(
+            convert, (self.gain, self.amount, self.probability, self.duration)
+        )
+        return replace(self, gain=gain, amount=amount, probability=probability, duration=duration)
+
+
+def assemble(structure: Structure, coefficient: Numbers, timing: Timing, one: object = 1.0) -> Kernel:
+    """The kernel, given `Values.coefficient` for each move, and the number 1 of the same kind."""
+    diagram = structure.diagram
+    size = diagram.size
+    gain = coefficient[diagram.move[structure.transitions]]
+    exponential = structure.driver < size
+    clocks = diagram.clock[structure.transitions]
+    rated = np.flatnonzero(exponential & (clocks >= 0))
+    clock_rates = zeros(len(diagram.clock_names), gain)
+    for clock in np.flatnonzero(np.bincount(clocks[rated])).tolist():
+        clock_rates[clock] = timing.rate(clock)
+    gain[rated] = gain[rated] * clock_rates[clocks[rated]]
+    ending = exponential & ~structure.carried
+    leaving = totals(structure.source[ending], gain[ending], size)
+
+    plain = structure.plain
+    stay = leaving[plain]
+    stay[np.bincount(structure.source, minlength=size)[plain] == 0] = one
+    parts = [(plain, plain, 1 / stay)]
+    for race in structure.races:
+        wins, sojourn = timing.race(race, leaving[race.states])
+        parts.append((race.states, race.states, sojourn))
+        parts += [(race.states, size + slots, won) for slots, won in zip(race.slots, wins, strict=True)]
+    for run in structure.runs:
+        fired, time = timing.run(run, gain[run.moves], leaving[run.states])
+        starts = np.repeat(run.states[run.starts], len(run.states))
+        for drivers, amounts in ((run.states, time), (size + run.slots, fired)):
+            parts.append((starts, np.tile(drivers, len(run.starts)), amounts.reshape(-1, *gain.shape[1:])))
+    origin, driver, amount = (np.concatenate(column) for column in zip(*parts, strict=True))
+    kept = nonzero(amount)
+    origin, driver, amount = origin[kept], driver[kept], amount[kept]
+
+    regenerating = np.flatnonzero(~structure.carried)
+    entry, position = join(driver, structure.driver[regenerating], structure.drivers)
+    transition = regenerating[position]
+    arcs, arc = np.unique(origin[entry] * size + structure.target[transition], return_inverse=True)
+    probability = totals(arc, amount[entry] * gain[transition], len(arcs))
+    kept = nonzero(probability)
+    source, target = np.divmod(arcs[kept], size)
+    duration = totals(origin[driver < size], amount[driver < size], size)
+    return Kernel(structure, gain, origin, driver, amount, source, target, probability[kept], duration)

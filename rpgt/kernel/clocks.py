@@ -1,0 +1,153 @@
+"""A model's clocks as numbers: which transitions can happen, and the integrals of each race and run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from rpgt.errors import AccuracyError, BudgetError, UnsupportedError, listing
+from rpgt.kernel.assembly import Kernel, assemble
+from rpgt.kernel.laws import Law, make_law, scipy_law
+from rpgt.kernel.numbers import Numbers, totals
+from rpgt.kernel.race import race as integrate_race
+from rpgt.kernel.run import run as integrate_run
+from rpgt.kernel.structure import Pattern, Race, Run, Structure, races
+from rpgt.model.diagram import Floats, Indices
+from rpgt.model.model import Model
+from rpgt.model.values import Values
+
+CONSERVATION = 1e-9
+
+
+class Clocks:
+    """The `Timing` of a model at its own values, or at a batch. Each distinct integral is computed once."""
+
+    def __init__(self, model: Model, values: Values | None = None) -> None:
+        self.model = model
+        self.values = values or model.values
+        self._laws: dict[int, Law] = {}
+        self._races: dict[tuple[Any, ...], tuple[Numbers, Numbers]] = {}
+        self._runs: dict[tuple[Any, ...], tuple[Numbers, Numbers]] = {}
+
+    def law(self, clock: int) -> Law:
+        if clock not in self._laws:
+            name = self.model.diagram.clock_names[clock]
+            distribution, arguments = self.model.definitions.clocks[name], self.values.clocks[name]
+            assert distribution is not None  # a model with an unset clock has no values
+            frozen = distribution.as_scipy(arguments)
+            self._laws[clock] = (
+                make_law(distribution.family, arguments) if frozen is None else scipy_law(frozen)
+            )
+        return self._laws[clock]
+
+    def rate(self, clock: int) -> Any:
+        return self.values.clocks[self.model.diagram.clock_names[clock]]["rate"]
+
+    def race(self, race: Race, leaving: Numbers) -> tuple[Numbers, Numbers]:
+        with self._naming(race.clocks, race.states):
+            laws = [self.law(clock) for clock in race.clocks]
+            if leaving.ndim == 1:
+                rates, which = np.unique(leaving, return_inverse=True)
+                wins, sojourn = self._race(race.clocks, laws, rates)
+                return wins[:, which], sojourn[which]
+            each = [self._race(race.clocks, laws, rates) for rates in leaving]
+            return np.stack([wins for wins, _ in each], axis=1), np.stack([time for _, time in each])
+
+    def _race(self, clocks: tuple[int, ...], laws: list[Law], rates: Numbers) -> tuple[Numbers, Numbers]:
+        key = (clocks, rates.tobytes())
+        if key not in self._races:
+            self._races[key] = integrate_race(laws, rates)
+        return self._races[key]
+
+    def run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Numbers, Numbers]:
+        key = (run.clock, *(part.tobytes() for part in (run.source, run.target, run.starts, rates, leaving)))
+        if key not in self._runs:
+            with self._naming((run.clock,), run.states):
+                self._runs[key] = integrate_run(
+                    self.law(run.clock), len(run.states), run.source, run.target, rates, leaving, run.starts
+                )
+        return self._runs[key]
+
+    @contextmanager
+    def _naming(self, clocks: tuple[int, ...], states: Indices) -> Iterator[None]:
+        try:
+            yield
+        except (AccuracyError, BudgetError) as error:
+            diagram = self.model.diagram
+            names = [diagram.clock_names[clock] for clock in clocks]
+            cause = f"clock {listing(names)} in {listing(diagram.names[state] for state in states)}: {error}"
+            raise type(error)(str(self.model.source.problem(("clocks", names[0]), cause))) from None
+
+    def pattern(self) -> Pattern:
+        """Which transitions can happen at the model's own values."""
+        diagram = self.model.diagram
+        general = np.array(
+            [not (d and d.memoryless) for d in self.model.definitions.clocks.values()], dtype=bool
+        )
+        ticking = np.array([*(memory or self.rate(c) > 0 for c, memory in enumerate(general)), True])
+        present = ((self.values.coefficient > 0) & ticking[diagram.move_clock])[diagram.move]
+        possible = present.copy()
+        if np.count_nonzero(general) > 1:
+            timed = np.flatnonzero(np.append(general, False)[diagram.clock])
+            slots, slot = np.unique(
+                diagram.source[timed] * len(general) + diagram.clock[timed], return_inverse=True
+            )
+            loses = np.zeros(len(slots), dtype=bool)
+            for race in races(np.arange(len(slots)), *np.divmod(slots, len(general))):
+                if len(race.clocks) > 1:
+                    loses[race.slots[~self._can_win(race.clocks)]] = True
+            possible[timed[loses[slot]]] = False
+        return Pattern(present, possible, general)
+
+    def _can_win(self, clocks: tuple[int, ...]) -> Any:
+        """A clock can win if it can fire before each of the others must. Equal fixed times all can."""
+        low, high = np.array([self.law(clock).support for clock in clocks], dtype=float).T
+        first = high.min()
+        return (low < first) | ((high == first) & ~((high == first) & (low < high)).any())
+
+    def refuse_ties(self, structure: Structure) -> None:
+        """Refuse two fixed times that would end at the same instant in a state that is reached."""
+        diagram, problems = structure.diagram, []
+        for race in (race for race in structure.races if len(race.clocks) > 1):
+            winners = np.array(race.clocks)[self._can_win(race.clocks)].tolist()
+            tied = [clock for clock in winners if np.equal(*self.law(clock).support)]
+            if len(tied) > 1:
+                names = [diagram.clock_names[clock] for clock in tied]
+                states = listing(diagram.names[state] for state in race.states)
+                cause = f"the fixed times {listing(names)} end at the same instant in {states}"
+                remedy = "Make them differ, or use one clock with branches."
+                problems.append(self.model.source.problem(("clocks", names[-1]), cause, remedy))
+        if problems:
+            raise UnsupportedError(*problems)
+
+    def kernel(self, structure: Structure) -> Kernel:
+        """The kernel at the model's own values, checked: from each state, p_ij must sum to 1."""
+        self.refuse_ties(structure)
+        with np.errstate(all="ignore"):
+            kernel = assemble(structure, self.values.coefficient, self)
+        size = structure.diagram.size
+        moving = structure.regenerative & (np.bincount(structure.source, minlength=size) > 0)
+        sums = totals(kernel.source, kernel.probability, size)
+        wrong = np.flatnonzero(moving & ~((np.abs(sums - 1) <= CONSERVATION) & np.isfinite(kernel.duration)))
+        if len(wrong):
+            raise AccuracyError(
+                f"the kernel of {structure.diagram.names[wrong[0]]} cannot be held to {CONSERVATION:g}: its "
+                f"probabilities sum to {sums[wrong[0]]:.12g}, and its mean time is "
+                f"{kernel.duration[wrong[0]]:g}. "
+                "Check its clocks and rates for extreme values."
+            )
+        return kernel
+
+    def sojourns(self, kernel: Kernel) -> Floats:
+        """μ_i: the mean time from a regeneration at i until i is left. It is μ'_i, except in a run."""
+        structure, sojourn = kernel.structure, kernel.duration.copy()
+        size = structure.diagram.size
+        moving = (structure.driver < size) & ~(structure.carried & (structure.source == structure.target))
+        leaving = totals(structure.source[moving], kernel.gain[moving], size)
+        for run in structure.runs:
+            starts = run.states[run.starts]
+            sojourn[starts] = self.race(
+                Race((run.clock,), starts, run.slots[None, run.starts]), leaving[starts]
+            )[1]
+        return sojourn

@@ -1,0 +1,250 @@
+"""Where a diagram regenerates, and which states each clock ties together. There is no arithmetic here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rpgt.errors import MAX_SHOWN, Problem, UnsupportedError, listing
+from rpgt.model.connectivity import components, grouped, reachable
+from rpgt.model.diagram import Diagram, Indices, Mask
+from rpgt.model.model import Model
+
+FOLLOW_LIMIT = 300
+"""Up to this many states, the ages of exponential clocks are followed too, as papers do.
+
+No measure depends on that, and a run costs the cube of its size.
+"""
+
+_SIMULATE = (
+    "Use `rpgt simulate`; or make all but one exponential; or add 'restart: true' if work starts anew."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Race:
+    """States in which the same clocks start afresh, and which no clock's age leaves.
+
+    `slots[c, k]` is the slot of `clocks[c]` in `states[k]`.
+    """
+
+    clocks: tuple[int, ...]
+    states: Indices
+    slots: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """States across which one clock keeps its age.
+
+    `starts`, `source` and `target` are positions in `states`. The clock starts afresh at `starts`, and is
+    carried from `source` to `target` by `moves`, which are positions in `Structure.transitions`.
+    """
+
+    clock: int
+    states: Indices
+    slots: Indices
+    starts: Indices
+    moves: Indices
+    source: Indices
+    target: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The part of a diagram that can be reached, divided into plain states, races and runs.
+
+    A *slot* is a state together with a clock whose age matters there. Every transition has a *driver*: the
+    time in its source, numbered as that state is, or the firings of a slot, numbered on from `diagram.size`.
+    `source`, `target`, `driver` and `carried` have one entry for each of `transitions`.
+    """
+
+    diagram: Diagram
+    until_failure: bool
+    reached: Mask
+    regenerative: Mask
+    transitions: Indices
+    source: Indices
+    target: Indices
+    driver: Indices
+    carried: Mask
+    drivers: int
+    plain: Indices
+    races: tuple[Race, ...]
+    runs: tuple[Run, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """All that the structure takes from the model's numbers.
+
+    `present` marks the transitions with a rate and a branch above 0; `possible` leaves out of these the ones
+    whose clock always loses its race; `general` marks the clocks that have memory.
+    """
+
+    present: Mask
+    possible: Mask
+    general: Mask
+
+
+def find_structure(
+    model: Model, pattern: Pattern, *, until_failure: bool = False, follow: bool = True
+) -> Structure:
+    """The structure of the whole process, or of the process that stops on entering a failed state.
+
+    Without `follow`, exponential clocks are mere rates. Overlapping general clocks are refused.
+    """
+    diagram = model.diagram
+    reached, transitions = _reach(diagram, pattern.possible)
+    slots = _slots(diagram, pattern.present & np.append(pattern.general, False)[diagram.clock], reached)
+    if follow and diagram.size <= FOLLOW_LIMIT:
+        slots = np.union1d(slots, _followed(diagram, pattern, reached, transitions, slots))
+    if until_failure:
+        reached, transitions = _reach(diagram, pattern.possible & ~diagram.failed[diagram.source])
+        reached &= ~diagram.failed
+        slots = slots[reached[slots // _width(diagram)]]
+    source, target, clock = (
+        diagram.source[transitions],
+        diagram.target[transitions],
+        diagram.clock[transitions],
+    )
+    slot_state, slot_clock = np.divmod(slots, _width(diagram))
+    own = _find(slots, source * _width(diagram) + clock)
+    timed = (clock >= 0) & (own >= 0)
+    carrying, carried_clock = _carries(diagram, transitions, slots)
+    racing = np.bincount(slot_state, minlength=diagram.size)
+    # An exponential self-loop disturbs no race; any other move that carries an age needs a lone clock.
+    moving = timed[carrying] | (source[carrying] != target[carrying])
+    crowded = (racing[source[carrying]] > 1) | (racing[target[carrying]] > 1)
+    if (overlap := moving & crowded).any():
+        raise UnsupportedError(
+            *_overlaps(model, transitions[carrying[overlap]], carried_clock[overlap], slots)
+        )
+    carried = np.zeros(len(transitions), dtype=bool)
+    carried[carrying] = True
+    regenerative = np.zeros(diagram.size, dtype=bool)
+    regenerative[target[~carried]] = True
+    regenerative[diagram.initial] = True
+    regenerative &= reached
+    runs = _runs(carrying[moving], source, target, slot_state, slot_clock, regenerative)
+    alone = np.ones(len(slots), dtype=bool)
+    for run in runs:
+        alone[run.slots] = False
+    return Structure(
+        diagram,
+        until_failure,
+        reached,
+        regenerative,
+        transitions,
+        source,
+        target,
+        np.where(timed, diagram.size + own, source),
+        carried,
+        diagram.size + len(slots),
+        np.flatnonzero(reached & (racing == 0)),
+        races(np.flatnonzero(alone), slot_state, slot_clock),
+        runs,
+    )
+
+
+def _width(diagram: Diagram) -> int:
+    """A slot is coded as state × width + clock, so that sorted slots are in order of state."""
+    return max(len(diagram.clock_names), 1)
+
+
+def _reach(diagram: Diagram, possible: Mask) -> tuple[Mask, Indices]:
+    reached = reachable(diagram.size, diagram.source[possible], diagram.target[possible], diagram.initial)
+    return reached, np.flatnonzero(possible & reached[diagram.source])
+
+
+def _slots(diagram: Diagram, timed: Mask, reached: Mask) -> Indices:
+    chosen = np.flatnonzero(timed & reached[diagram.source])
+    return np.unique(diagram.source[chosen] * _width(diagram) + diagram.clock[chosen])
+
+
+def _find(ordered: Indices, wanted: Indices) -> Indices:
+    """The position of each of `wanted` in a sorted array, or -1."""
+    at = np.searchsorted(ordered, wanted)
+    return np.where(np.append(ordered, -2)[at] == wanted, at, -1)
+
+
+def join(left: Indices, right: Indices, size: int) -> tuple[Indices, Indices]:
+    """All pairs of positions at which `left` and `right` hold the same number below `size`."""
+    order = np.argsort(right, kind="stable")
+    counts = np.bincount(right, minlength=size)
+    repeats = counts[left]
+    rows = np.repeat(np.arange(len(left)), repeats)
+    offset = (np.cumsum(counts) - counts)[left] - (np.cumsum(repeats) - repeats)
+    return rows, order[np.arange(len(rows)) + offset[rows]]
+
+
+def _carries(diagram: Diagram, transitions: Indices, slots: Indices) -> tuple[Indices, Indices]:
+    """Each pair of a position in `transitions` and a clock that keeps its age through it."""
+    slot_state, slot_clock = np.divmod(slots, _width(diagram))
+    position, slot = join(diagram.source[transitions], slot_state, diagram.size)
+    transition, clock = transitions[position], slot_clock[slot]
+    restarts = np.array([move.restart for move in diagram.moves], dtype=bool)[diagram.move[transition]]
+    stays_active = _find(slots, diagram.target[transition] * _width(diagram) + clock) >= 0
+    kept = stays_active & ~restarts & (diagram.clock[transition] != clock)
+    return position[kept], clock[kept]
+
+
+def _followed(
+    diagram: Diagram, pattern: Pattern, reached: Mask, transitions: Indices, general: Indices
+) -> Indices:
+    """The slots of exponential clocks that are carried, and never beside another clock whose age matters."""
+    width = _width(diagram)
+    memoryless = _slots(diagram, pattern.present & np.append(~pattern.general, False)[diagram.clock], reached)
+    position, clock = _carries(diagram, transitions, memoryless)
+    ends = [end[transitions[position]] * width + clock for end in (diagram.source, diagram.target)]
+    slots = np.unique(np.concatenate(ends))
+    crowd = np.bincount(np.concatenate([slots, general]) // width, minlength=diagram.size)
+    return slots[~np.isin(slots % width, slots[crowd[slots // width] > 1] % width)]
+
+
+def _overlaps(model: Model, transitions: Indices, clocks: Indices, slots: Indices) -> list[Problem]:
+    diagram = model.diagram
+    problems: list[Problem] = []
+    slot_state, slot_clock = np.divmod(slots, _width(diagram))
+    for transition, clock in zip(transitions[: 4 * MAX_SHOWN].tolist(), clocks.tolist(), strict=False):
+        source, target = diagram.source[transition], diagram.target[transition]
+        crowded = target if np.count_nonzero(slot_state == target) > 1 else source
+        together = listing(diagram.clock_names[other] for other in slot_clock[slot_state == crowded])
+        cause = (
+            f"general clocks overlap: {together} run together in {diagram.names[crowded]}, and "
+            f"{diagram.clock_names[clock]} keeps its age through "
+            f"{diagram.names[source]} → {diagram.names[target]}"
+        )
+        problems.append(
+            model.source.problem(("transitions", transition), cause, "" if problems else _SIMULATE)
+        )
+    return problems
+
+
+def _runs(
+    moves: Indices, source: Indices, target: Indices, slot_state: Indices, slot_clock: Indices, fresh: Mask
+) -> tuple[Run, ...]:
+    if not len(moves):
+        return ()
+    labels = components(len(fresh), source[moves], target[moves], strong=False)
+    runs = []
+    for group in grouped(moves, labels[source[moves]]):
+        states = np.union1d(source[group], target[group])
+        slots = np.searchsorted(slot_state, states)
+        ends = np.searchsorted(states, source[group]), np.searchsorted(states, target[group])
+        runs.append(
+            Run(int(slot_clock[slots[0]]), states, slots, np.flatnonzero(fresh[states]), group, *ends)
+        )
+    return tuple(runs)
+
+
+def races(slots: Indices, slot_state: Indices, slot_clock: Indices) -> tuple[Race, ...]:
+    """`slots`, which are in order of state, gathered by the set of clocks in each state."""
+    states, first, counts = np.unique(slot_state[slots], return_index=True, return_counts=True)
+    found = []
+    for count in sorted(set(counts.tolist())):
+        members = np.flatnonzero(counts == count)
+        table = slots[first[members, None] + np.arange(count)]
+        sets, which = np.unique(slot_clock[table], axis=0, return_inverse=True)
+        for clocks, rows in zip(sets, grouped(np.arange(len(members)), which.ravel()), strict=True):
+            found.append(Race(tuple(clocks.tolist()), states[members[rows]], table[rows].T))
+    return tuple(found)

@@ -1,0 +1,139 @@
+"""The chains whose factors give the measures: one for each closed class, the ending, and failure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rpgt.errors import AccuracyError
+from rpgt.factors.chain import Chain
+from rpgt.kernel.assembly import Kernel
+from rpgt.kernel.numbers import Numbers, totals, zeros
+from rpgt.kernel.structure import Structure
+from rpgt.model.connectivity import closed_classes, grouped, reachable
+from rpgt.model.diagram import Indices, Mask
+
+_UNDERFLOW = (
+    "a way out of some states has a probability below the range of floating point (about 1e-300), and the "
+    "answer depends on it. Check for a long fixed time that races a fast rate."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """`ending` runs from the initial state to an end for each class; it is None if there is but one class.
+
+    `failure` runs from the initial state over failure-free paths to one end, on the kernel `surviving`. Where
+    there is no such chain, MTSF is `fixed_mtsf`: 0 or infinity. `certain` says whether failure is certain; if
+    it is and `fixed_mtsf` is infinite, MTSF is finite but beyond the range of floating point.
+    """
+
+    kernel: Kernel
+    classes: tuple[Chain, ...]
+    ending: Chain | None
+    surviving: Kernel | None
+    failure: Chain | None
+    fixed_mtsf: float
+    certain: bool
+
+    @property
+    def every(self) -> list[Chain]:
+        return [chain for chain in (*self.classes, self.ending, self.failure) if chain]
+
+    def converted(self, convert: Callable[[Numbers], Numbers]) -> "Chains":
+        """The same chains in another kind of number."""
+        return Chains(
+            self.kernel.converted(convert),
+            tuple(chain.converted(convert) for chain in self.classes),
+            self.ending and self.ending.converted(convert),
+            self.surviving and self.surviving.converted(convert),
+            self.failure and self.failure.converted(convert),
+            self.fixed_mtsf,
+            self.certain,
+        )
+
+
+def find_chains(kernel_of: Callable[[bool], Kernel], one: Any = 1.0) -> Chains:
+    """The chains of a model. `kernel_of(until_failure)` gives its kernels, and `one` is their number 1."""
+    kernel = kernel_of(False)
+    structure = kernel.structure
+    diagram = structure.diagram
+    classes = closed_classes(structure.regenerative, kernel.source, kernel.target)
+    if len(classes) > 1 and len(classes) != len(_diagram_classes(structure)):
+        raise AccuracyError(_UNDERFLOW)
+    end = np.full(diagram.size, -1)
+    for number, states in enumerate(classes):
+        end[states] = number
+    inside = np.flatnonzero(end[kernel.source] >= 0)
+    arcs = {int(end[kernel.source[group[0]]]): group for group in grouped(inside, end[kernel.source[inside]])}
+    chains = tuple(_class(kernel, states, arcs.get(n, inside[:0]), one) for n, states in enumerate(classes))
+    ending = None
+    if len(classes) > 1 and not (ending := _passage(kernel, end, len(classes), one)):
+        raise AccuracyError(_UNDERFLOW)
+
+    if diagram.failed[diagram.initial]:
+        return Chains(kernel, chains, ending, None, None, 0.0, True)
+    if not (diagram.failed & structure.reached).any():
+        return Chains(kernel, chains, ending, None, None, np.inf, False)
+    surviving = kernel_of(True)
+    if _diagram_classes(surviving.structure):
+        return Chains(kernel, chains, ending, None, None, np.inf, False)
+    failure = _passage(surviving, np.where(diagram.failed, 0, -1), 1, one)
+    if failure and surviving.structure.drivers > diagram.size:
+        working: Mask = np.zeros(diagram.size, dtype=bool)
+        working[failure.states] = True
+        if closed_classes(working, surviving.source, surviving.target):
+            raise AccuracyError(_UNDERFLOW)
+    return Chains(kernel, chains, ending, surviving, failure, np.inf, True)
+
+
+def _diagram_classes(structure: Structure) -> list[Indices]:
+    """The closed classes by the diagram's arrows alone, which no underflow can change."""
+    return closed_classes(structure.reached, structure.source, structure.target)
+
+
+def _ones(count: int, like: Numbers, one: Any) -> Numbers:
+    ones = zeros(count, like)
+    ones[:] = one
+    return ones
+
+
+def _class(kernel: Kernel, states: Indices, arcs: Indices, one: Any) -> Chain:
+    if not len(arcs):  # an absorbing state renews itself after each unit of time
+        vertex = np.zeros(1, dtype=np.intp)
+        return Chain(states, 1, vertex, vertex, _ones(1, kernel.probability, one))
+    source, target = (np.searchsorted(states, ends[arcs]) for ends in (kernel.source, kernel.target))
+    return Chain(states, len(states), source, target, kernel.probability[arcs])
+
+
+def _passage(kernel: Kernel, end: Indices, ends: int, one: Any) -> Chain | None:
+    """From the initial state until a state whose `end` is not -1; None unless every end is reached."""
+    diagram = kernel.structure.diagram
+    going = end[kernel.source] < 0
+    reached = reachable(diagram.size, kernel.source[going], kernel.target[going], diagram.initial)
+    if len(np.unique(end[reached & (end >= 0)])) < ends:
+        return None
+    states = np.flatnonzero(reached & (end < 0))
+    size = len(states) + ends
+    vertex = len(states) + end
+    vertex[states] = np.arange(len(states))
+    going &= reached[kernel.source]
+    arcs, arc = np.unique(
+        vertex[kernel.source[going]] * size + vertex[kernel.target[going]], return_inverse=True
+    )
+    source, target = np.divmod(arcs, size)
+    probability = totals(arc, kernel.probability[going], len(arcs))
+    return Chain(
+        states,
+        size,
+        np.concatenate([source, np.arange(len(states), size)]),
+        np.concatenate([target, np.full(ends, vertex[diagram.initial])]),
+        np.concatenate([probability, _ones(ends, probability, one)]),
+    )
+
+
+def vertex_of(chain: Chain, state: int) -> int | None:
+    """The vertex that stands for a state, if one does."""
+    at = int(np.searchsorted(chain.states, state))
+    return at if at < len(chain.states) and chain.states[at] == state else None

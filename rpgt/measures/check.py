@@ -1,0 +1,83 @@
+"""The cross-check: the answer again, by a method that shares no solving code with the first."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rpgt.errors import AccuracyError, BudgetError
+from rpgt.factors.matrix import imbalance
+from rpgt.kernel.numbers import totals
+from rpgt.measures.chains import Chains
+from rpgt.measures.methods import Outcome, run
+from rpgt.measures.solution import Solution
+from rpgt.model.diagram import Floats
+
+TOLERANCE = 1e-9
+NEGLIGIBLE = 1e-290
+"""Below this, floats have too few digits left to compare."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """The second method, and the largest relative difference from it in what `compared` describes.
+
+    `higher_precision` says that floats did not settle the comparison, and more digits were used.
+    """
+
+    method: str
+    max_relative_difference: float
+    compared: str
+    higher_precision: bool = False
+
+    @property
+    def agrees(self) -> bool:
+        return self.max_relative_difference <= TOLERANCE
+
+
+def difference(first: Solution, second: Solution) -> float:
+    """The largest relative difference in MTSF, the classes' weights, the shares and the frequencies.
+
+    Every built-in measure, and every `time`, `entries` and `count`, is a sum of these with positive weights,
+    so none of them differs by more.
+    """
+    a, b = (np.concatenate([[s.mtsf], s.weights, s.shares, s.frequencies]) for s in (first, second))
+    return _largest(a, b)
+
+
+def _largest(a: Floats, b: Floats) -> float:
+    with np.errstate(all="ignore"):
+        relative = np.abs(a - b) / np.maximum(np.maximum(np.abs(a), np.abs(b)), NEGLIGIBLE)
+    return float(np.where(a == b, 0.0, np.nan_to_num(relative, nan=1.0)).max(initial=0.0))
+
+
+def cross_check(
+    outcome: Outcome, again: Callable[[], Outcome], chains: Chains, bases: Sequence[int]
+) -> tuple[Outcome, Check]:
+    """Check `outcome` by another method on `chains`. `again` repeats the first method in higher precision.
+
+    A disagreement is settled by repeating both in higher precision; the outcome to report is returned.
+    """
+    compared = "MTSF, every state probability and every transition frequency"
+    name = "reduction" if outcome.method == "matrix" else "matrix"
+    try:
+        second = run(chains, bases, name, quick=True)
+    except (AccuracyError, BudgetError):
+        return outcome, _balance(outcome.solution, chains)
+    found = difference(outcome.solution, second.solution)
+    if found <= TOLERANCE:
+        return outcome, Check(name, found, compared, second.precise)
+    try:
+        outcome, second = again(), run(chains, bases, name, quick=True, precise=True)
+    except AccuracyError:  # too large to settle: the disagreement stands
+        return outcome, Check(name, found, compared)
+    return outcome, Check(name, difference(outcome.solution, second.solution), compared, True)
+
+
+def _balance(solution: Solution, chains: Chains) -> Check:
+    """For a model that no second method can solve in reasonable time."""
+    structure = chains.kernel.structure
+    size = structure.diagram.size
+    flow = totals(structure.source, solution.frequencies, size)
+    found = _largest(flow, flow + imbalance(size, structure.source, structure.target, solution.frequencies))
+    return Check("balance", found, "the flow into and out of every state; no second solve was affordable")

@@ -1,0 +1,75 @@
+"""The user's own measures, with the digits that survive their subtractions.
+
+They are evaluated exactly, with a share of time near 1 given as 1 less its complement, so that
+`1 - availability` keeps its digits. Where digits must be lost, as in a profit near break-even, the loss is
+measured by moving each term by its own uncertainty.
+"""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from rpgt.measures.rewards import Term
+from rpgt.model.arithmetic import EXACT, FLOATING, to_float
+from rpgt.model.diagram import BUILT_IN
+from rpgt.model.expressions import ExpressionError
+from rpgt.model.model import Model
+
+
+def own_measures(
+    model: Model, given: Mapping[Term, float], complements: Mapping[Term, float], accuracy: float
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Every measure, and an error bound for each of the user's, if the terms have this relative accuracy."""
+    exact: dict[Term, Any] = {}
+    errors: dict[Term, Fraction] = {}
+    for term, value in given.items():
+        exact[term] = value
+        if math.isfinite(value):
+            rest = complements.get(term, math.inf)
+            exact[term] = 1 - Fraction(rest) if rest < value else Fraction(value)
+            errors[term] = Fraction(min(rest, value)) * Fraction(accuracy)
+    found = _evaluate(model, exact)
+    bounds = dict.fromkeys(found, 0.0)
+    used = {
+        term
+        for measure in model.definitions.measures.values()
+        for term in (*measure.names, *measure.selections)
+    }
+    for term in (term for term, error in errors.items() if error and term in used):
+        for name, moved in _evaluate(model, exact | {term: exact[term] + errors[term]}).items():
+            if isinstance(moved, Fraction) and isinstance(found[name], Fraction):
+                bounds[name] += to_float(abs(moved - found[name]))
+    own = {name: _float(found[name]) for name in model.definitions.measures}
+    return {name: _float(exact[name]) for name in BUILT_IN} | own, bounds
+
+
+def _float(value: Any) -> float:
+    return to_float(value) if isinstance(value, Fraction) else float(value)
+
+
+def _evaluate(model: Model, given: Mapping[Term, Any]) -> dict[str, Any]:
+    """Fractions; but floats for a measure that meets an infinity or has no finite value."""
+    known: dict[Any, Any] = {**model.values.parameters, **given}
+    found = {}
+    for name in model.definitions.measure_order:
+        measure = model.definitions.measures[name]
+        used = {term: known[term] for term in (*measure.names, *measure.selections)}
+        try:
+            if not all(isinstance(value, Fraction) for value in used.values()):
+                raise ExpressionError("a term is not finite")
+            found[name] = measure.evaluate(used, EXACT)
+        except ExpressionError:
+            with np.errstate(all="ignore"):
+                found[name] = measure.evaluate({t: np.float64(_float(v)) for t, v in used.items()}, FLOATING)
+        known[name] = found[name]
+    return found
+
+
+def digits_that_hold(value: float, error: float) -> int:
+    """How many significant digits of `value` an absolute `error` leaves, up to 15."""
+    if error == 0 or not math.isfinite(value):
+        return 15
+    return 0 if abs(value) <= error else min(15, int(math.log10(abs(value)) - math.log10(error)))

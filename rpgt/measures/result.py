@@ -1,0 +1,95 @@
+"""What `solve` returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rpgt.kernel.assembly import Kernel
+from rpgt.kernel.clocks import Clocks
+from rpgt.measures.chains import Chains
+from rpgt.measures.check import Check
+from rpgt.measures.solution import Solution
+from rpgt.model.diagram import Floats
+from rpgt.model.model import Model
+
+
+@dataclass(frozen=True)
+class ClosedClass:
+    """Regenerative states that are never left, the probability of ending among them, and their base state."""
+
+    states: tuple[str, ...]
+    probability: float
+    base: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The measures of a model, and how they were found. `result[name]` is `result.measures[name]`.
+
+    `digits` has the measures of which fewer than 10 significant digits hold, as their terms nearly cancel.
+    `notes` says whatever else a reader of the numbers should know. `check` is None if it was turned off.
+    """
+
+    model: Model
+    measures: dict[str, float]
+    method: str
+    classes: tuple[ClosedClass, ...]
+    check: Check | None
+    digits: dict[str, int]
+    notes: tuple[str, ...]
+    _chains: Chains = field(repr=False)
+    _solution: Solution = field(repr=False)
+
+    def __getitem__(self, name: str) -> float:
+        return self.measures[name]
+
+    @property
+    def base_states(self) -> tuple[str, ...]:
+        return tuple(closed.base for closed in self.classes)
+
+    @cached_property
+    def regenerative_states(self) -> tuple[str, ...]:
+        return tuple(self.model.states[i] for i in np.flatnonzero(self._kernel.structure.regenerative))
+
+    @cached_property
+    def probabilities(self) -> dict[str, float]:
+        """The long-run share of time in every state."""
+        return dict(zip(self.model.states, self._solution.shares.tolist(), strict=True))
+
+    @cached_property
+    def factors(self) -> dict[str, float]:
+        """V_0j for each regenerative state j of a closed class, from that class's base state."""
+        pairs = zip(self.classes, self._solution.factors, strict=True)
+        return {j: v for closed, visits in pairs for j, v in zip(closed.states, visits.tolist(), strict=True)}
+
+    @cached_property
+    def transition_probabilities(self) -> dict[tuple[str, str], float]:
+        """p_ij under the key (i, j): the chance that the regeneration after one at i is at j."""
+        kernel, names = self._kernel, self.model.states
+        arcs = zip(kernel.source.tolist(), kernel.target.tolist(), kernel.probability.tolist(), strict=True)
+        return {(names[i], names[j]): p for i, j, p in arcs}
+
+    @cached_property
+    def sojourn_times(self) -> dict[str, float]:
+        """μ_i: the mean time in each regenerative state itself."""
+        return self._times(Clocks(self.model).sojourns(self._kernel))
+
+    @cached_property
+    def regeneration_times(self) -> dict[str, float]:
+        """μ'_i: the mean time from each regenerative state to the next regeneration."""
+        return self._times(self._kernel.duration)
+
+    def records(self) -> list[dict[str, Any]]:
+        return [{"measure": name, "value": value} for name, value in self.measures.items()]
+
+    @property
+    def _kernel(self) -> Kernel:
+        return self._chains.kernel
+
+    def _times(self, times: Floats) -> dict[str, float]:
+        absorbing = np.bincount(self._kernel.source, minlength=len(times)) == 0
+        shown = np.where(absorbing, np.inf, times)[self._kernel.structure.regenerative]
+        return dict(zip(self.regenerative_states, shown.tolist(), strict=True))

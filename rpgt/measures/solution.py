@@ -1,0 +1,62 @@
+"""From the factors V_0j to the share of time in each state, the frequency of each transition, and MTSF."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rpgt.factors.chain import Chain, Method
+from rpgt.kernel.numbers import Numbers, totals, zeros
+from rpgt.measures.chains import Chains
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """In the chains' own kind of number.
+
+    `factors` has V_0j for each class, and `weights` the probability of ending in each. `shares` has one entry
+    for each state, and `frequencies` one for each of the structure's transitions. `passages` has the factors
+    of the ending and failure chains, where these exist.
+    """
+
+    factors: tuple[Numbers, ...]
+    weights: tuple[Any, ...]
+    shares: Numbers
+    frequencies: Numbers
+    mtsf: Any
+    passages: tuple[Numbers, ...]
+
+
+def combine(chains: Chains, bases: Sequence[int], method: Method) -> Solution:
+    """Solve every chain by `method`, each class from its vertex in `bases`.
+
+    A long-run measure is Σ V_0j · (reward until the next regeneration) / Σ V_0j μ'_j, weighted over the
+    classes. MTSF is the mean length of a cycle from the initial state over its chance to end in failure.
+    """
+    kernel = chains.kernel
+    structure = kernel.structure
+    diagram = structure.diagram
+    passages = []
+
+    def from_initial(chain: Chain) -> Numbers:
+        passages.append(method(chain, int(np.searchsorted(chain.states, diagram.initial))))
+        return passages[-1]
+
+    weights: tuple[Any, ...] = (1,)
+    if chains.ending:
+        ends = from_initial(chains.ending)[len(chains.ending.states) :]
+        total = ends.sum(axis=0)
+        weights = tuple(end / total for end in ends)
+    factors = tuple(method(chain, base) for chain, base in zip(chains.classes, bases, strict=True))
+    regenerations = zeros(diagram.size, kernel.amount)
+    for chain, visits, weight in zip(chains.classes, factors, weights, strict=True):
+        cycle = (visits * kernel.duration[chain.states]).sum(axis=0)
+        regenerations[chain.states] = visits * (weight / cycle)
+    driven = totals(kernel.driver, regenerations[kernel.origin] * kernel.amount, structure.drivers)
+    mtsf: Any = chains.fixed_mtsf
+    if chains.failure and chains.surviving:
+        visits = from_initial(chains.failure)
+        mtsf = (visits[:-1] * chains.surviving.duration[chains.failure.states]).sum(axis=0) / visits[-1]
+    frequencies = driven[structure.driver] * kernel.gain
+    return Solution(factors, weights, driven[: diagram.size], frequencies, mtsf, tuple(passages))

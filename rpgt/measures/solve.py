@@ -1,0 +1,144 @@
+"""Solves a model."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from rpgt.errors import CheckError, InputError, Problem, listing, suggestion
+from rpgt.kernel.clocks import Clocks
+from rpgt.kernel.structure import FOLLOW_LIMIT, find_structure
+from rpgt.measures.bases import choose_bases
+from rpgt.measures.chains import Chains, find_chains
+from rpgt.measures.check import NEGLIGIBLE, TOLERANCE, Check, cross_check
+from rpgt.measures.digits import digits_that_hold, own_measures
+from rpgt.measures.methods import METHODS, Outcome, run, run_auto
+from rpgt.measures.result import ClosedClass, Result
+from rpgt.measures.rewards import Term, term_value, terms, timed_states
+from rpgt.measures.solution import Solution
+from rpgt.model.model import Model
+
+SHOWN_DIGITS = 10
+# The relative error that a sum of shares or frequencies is taken to have, unless the check shows more.
+ROUNDING = 1e-14
+INTEGRATION = 1e-12
+
+
+def solve(
+    model: Model, method: str = "auto", *, base: str | Iterable[str] | None = None, check: bool = True
+) -> Result:
+    """MTSF, availability, busy period, visits and the model's own measures, by RPGT.
+
+    `method` is `circuits` (the path and circuit sum), `reduction` (one state removed at a time), `matrix`
+    (the semi-Markov linear solve) or `auto`. `base` names the base state of one or more closed classes; no
+    measure depends on either. With `check`, a second method recomputes the answer, and a disagreement that
+    higher precision does not settle raises `CheckError`.
+
+    A drawn diagram takes milliseconds. Overlapping general clocks raise `UnsupportedError`.
+
+    >>> import rpgt
+    >>> result = solve(rpgt.load("models/soap.yaml").with_parameters({"λ": 0.1}))
+    >>> round(result["availability"] * 101, 9), result.base_states, result.method
+    (80.0, ('S0',), 'circuits')
+    """
+    if not isinstance(model, Model):
+        raise InputError(Problem(f"solve takes a Model, not {type(model).__name__}", "Use rpgt.load(path)."))
+    if method not in METHODS:
+        raise InputError(Problem(f"unknown method '{method}'", suggestion(str(method), METHODS)))
+    clocks = Clocks(model)
+    chains = chains_of(clocks)
+    bases = choose_bases(model, chains, base)
+    vertices = [chosen.vertex for chosen in bases]
+    outcome = run_auto(chains, bases) if method == "auto" else run(chains, vertices, method)
+    notes, verdict = outcome.notes, None
+    if check:
+        outcome, verdict = _checked(outcome, clocks, chains, vertices)
+    measures, digits = _measures(model, chains, outcome.solution, verdict)
+    names = model.states
+    classes = tuple(
+        ClosedClass(
+            tuple(map(names.__getitem__, chain.states.tolist())),
+            float(weight),
+            names[chain.states[chosen.vertex]],
+            chosen.reason,
+        )
+        for chain, chosen, weight in zip(chains.classes, bases, outcome.solution.weights, strict=True)
+    )
+    notes += tuple(_notes(chains, outcome.solution, measures, digits))
+    result = Result(
+        model, measures, outcome.method, classes, verdict, digits, notes, chains, outcome.solution
+    )
+    if verdict and not verdict.agrees:
+        raise CheckError(
+            f"THE CROSS-CHECK FAILED: {outcome.method} and {verdict.method} differ by "
+            f"{verdict.max_relative_difference:.1e}, above {TOLERANCE:g}. Do not use these numbers.",
+            result,
+        )
+    return result
+
+
+def chains_of(clocks: Clocks, *, follow: bool = True) -> Chains:
+    """The chains of the clocks' model, at its own values."""
+    pattern = clocks.pattern()
+    return find_chains(
+        lambda stop: clocks.kernel(find_structure(clocks.model, pattern, until_failure=stop, follow=follow))
+    )
+
+
+def _checked(outcome: Outcome, clocks: Clocks, chains: Chains, bases: list[int]) -> tuple[Outcome, Check]:
+    other, other_bases = chains, bases
+    if chains.kernel.structure.runs and clocks.model.diagram.size <= FOLLOW_LIMIT:
+        # With exponential clocks as mere rates, the check covers their part of the kernel too.
+        other = chains_of(clocks, follow=False)
+        states = [chain.states[vertex] for chain, vertex in zip(chains.classes, bases, strict=True)]
+        other_bases = [int(np.argmax(np.isin(chain.states, states))) for chain in other.classes]
+    return cross_check(outcome, lambda: run(chains, bases, outcome.method, precise=True), other, other_bases)
+
+
+def _measures(
+    model: Model, chains: Chains, solution: Solution, check: Check | None
+) -> tuple[dict[str, float], dict[str, int]]:
+    structure = chains.kernel.structure
+    given = {t: float(term_value(t, structure, model.values, solution)) for t in terms(model.definitions)}
+    complements: dict[Term, float] = {
+        "availability": given["unavailability"],
+        "unavailability": given["availability"],
+    }
+    for term in given:
+        if (states := timed_states(structure, term)) is not None:
+            complements[term] = float(solution.shares[~states].sum())
+    general = any(not (clock and clock.memoryless) for clock in model.definitions.clocks.values())
+    accuracy = max(INTEGRATION if general else ROUNDING, check.max_relative_difference if check else 0.0)
+    measures, errors = own_measures(model, given, complements, accuracy)
+    digits = {name: digits_that_hold(measures[name], error) for name, error in errors.items()}
+    return measures, {
+        name: digits[name] for name in measures if digits.get(name, SHOWN_DIGITS) < SHOWN_DIGITS
+    }
+
+
+def _notes(
+    chains: Chains, solution: Solution, measures: dict[str, float], digits: dict[str, int]
+) -> Iterator[str]:
+    diagram = chains.kernel.structure.diagram
+    if len(chains.classes) > 1:
+        yield (
+            f"The diagram has {len(chains.classes):,} closed classes. Long-run measures weight each by the "
+            "probability of ending there from the initial state."
+        )
+    if not chains.certain:
+        yield "MTSF is infinite, because failure is not certain."
+    elif math.isinf(measures["mtsf"]):
+        yield "MTSF is finite, but too large for floating point, so it is given as inf."
+    elif not chains.failure:
+        yield "MTSF is 0, because the initial state is a failed one."
+    recurrent = np.concatenate([chain.states for chain in chains.classes])
+    if len(faint := recurrent[solution.shares[recurrent] < NEGLIGIBLE]):
+        yield (
+            f"The probabilities of {listing(diagram.names[i] for i in faint)} are below {NEGLIGIBLE:g}, "
+            "where floating point ends: they, and any measure as small, may be given as 0."
+        )
+    for name, count in digits.items():
+        holds = f"only {count} significant digits hold" if count else "it cannot be told from 0"
+        yield f"The terms of {name} nearly cancel: {holds}."
+    if undefined := [name for name, value in measures.items() if math.isnan(value)]:
+        yield f"Undefined at these values (as 0/0 or log(-1) is): {listing(undefined)}."
