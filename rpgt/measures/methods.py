@@ -49,7 +49,7 @@ def _method(name: str, quick: bool) -> Method:
 def run(
     chains: Chains, bases: Sequence[int], name: str, *, quick: bool = False, precise: bool = False
 ) -> Outcome:
-    """Solve in floats; in 50-digit decimals if `precise`, or if floats leave their range or do not converge."""
+    """Solve in floats; in 50-digit decimals if `precise`, or if floats leave their range or stall."""
     method = _method(name, quick)
     if not precise:
         try:

@@ -5,7 +5,7 @@ Each result is turned into blocks once; the terminal, Markdown, HTML, LaTeX and 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 
@@ -61,6 +61,15 @@ class Table:
 
 
 Block = Heading | Paragraph | Equation | Table
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure of a report. `render` takes svg, pdf or png; `name` is safe in a file name."""
+
+    name: str
+    caption: str
+    render: Callable[[str], bytes]
 
 
 def spans(content: Inline) -> tuple[Span, ...]:
