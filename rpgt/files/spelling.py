@@ -28,3 +28,9 @@ def plain_mathematics(text: str) -> str:
         text = _SUPERSCRIPTS.sub(lambda raised: f"^({raised[0]})", text)
         text = _FRACTIONS.sub(lambda mixed: f"({mixed[1] or 0}+{mixed[2]})", text)
     return plain_name(text)
+
+
+def keyword(text: str) -> str:
+    """A heading or a sheet's name in one case and spacing: `Failed At` and `failedAt` as `failed_at`."""
+    words = re.sub("(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain_name(text).strip("#:* "))
+    return re.sub(r"[\s_-]+", "_", words).lower()

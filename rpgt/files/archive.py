@@ -1,0 +1,109 @@
+"""One pass over a workbook's archive, before openpyxl sees it.
+
+It enforces the limits, and notes what openpyxl's streaming reader does not report: merged cells, and
+formulas whose result was never calculated.
+"""
+
+import io
+import zipfile
+from dataclasses import dataclass, field
+from typing import IO
+from xml.parsers import expat
+
+from rpgt.errors import InputError, Problem
+from rpgt.files.document import MAX_DEPTH
+from rpgt.files.text import MEGABYTE
+
+MAX_UNPACKED = 200 * MEGABYTE
+MAX_RATIO = 200
+MAX_PARTS = 2000
+
+
+@dataclass
+class Part:
+    """Cell references in one XML part. `zeros` are the formulas whose stored result is 0."""
+
+    merged: list[str] = field(default_factory=list)
+    uncalculated: set[str] = field(default_factory=set)
+    zeros: set[str] = field(default_factory=set)
+
+
+class _Scan:
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self.part = Part()
+        self.stale = False
+        self.depth = 0
+        self.cell: dict[str, str] = {}
+        self.formula = False
+        self.result: str | None = None
+
+    def run(self, stream: IO[bytes]) -> Part:
+        self.part, self.depth = Part(), 0
+        self.parser = parser = expat.ParserCreate()
+        parser.StartDoctypeDeclHandler = self.doctype
+        parser.StartElementHandler, parser.EndElementHandler = self.start, self.end
+        parser.ParseFile(stream)
+        return self.part
+
+    def doctype(self, *_: object) -> None:
+        cause = "the workbook declares an XML document type or entities, which are not allowed"
+        raise InputError(Problem(cause, "Save it again from a spreadsheet program.", self.file))
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise InputError(Problem(f"nested deeper than the limit of {MAX_DEPTH} levels", file=self.file))
+        match tag.rpartition(":")[2]:
+            case "c":
+                self.cell, self.formula, self.result = attributes, False, None
+            case "f":
+                self.formula = True
+            case "v" if self.formula:
+                self.parser.CharacterDataHandler = self.characters
+            case "mergeCell":
+                self.part.merged.append(attributes.get("ref", ""))
+            case "calcPr":
+                self.stale = attributes.get("fullCalcOnLoad") in ("1", "true")
+
+    def characters(self, text: str) -> None:
+        self.result = (self.result or "") + text[:2]
+
+    def end(self, tag: str) -> None:
+        self.depth -= 1
+        if self.formula:
+            self.parser.CharacterDataHandler = None
+            if tag.rpartition(":")[2] == "c":
+                self.formula = False
+                if self.result == "0":
+                    self.part.zeros.add(self.cell.get("r", ""))
+                elif self.result is None and self.cell.get("t") != "str":
+                    self.part.uncalculated.add(self.cell.get("r", ""))
+
+
+def survey(content: bytes, file: str) -> dict[str, Part]:
+    """Check the archive against the limits, and describe each of its XML parts."""
+    scan, parts = _Scan(file), {}
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = archive.infolist()
+        # zipfile never unpacks more than the size that a member declares.
+        unpacked = sum(member.file_size for member in members)
+        if len(members) > MAX_PARTS or unpacked > min(
+            MAX_UNPACKED, max(MAX_RATIO * len(content), 10 * MEGABYTE)
+        ):
+            cause = (
+                f"the workbook unpacks to more than the limit of {MAX_UNPACKED // MEGABYTE} MB, "
+                f"{MAX_RATIO} times its size or {MAX_PARTS} parts"
+            )
+            raise InputError(Problem(cause, "Save the table alone, or as CSV.", file))
+        for member in members:
+            with archive.open(member) as stream:
+                try:
+                    parts[member.filename] = scan.run(stream)
+                except expat.ExpatError:
+                    continue  # a picture; openpyxl refuses a broken part if it needs it
+    if scan.stale:
+        # Programs that write formulas without calculating them store 0, and ask for a calculation on opening.
+        for part in parts.values():
+            part.uncalculated |= part.zeros
+    return parts
