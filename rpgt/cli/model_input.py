@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from rpgt.cli.read_options import decimal_option, encoding_option
 from rpgt.errors import InputError, Problem
 
 
@@ -22,17 +23,54 @@ def assignments(pairs: tuple[str, ...], option: str) -> dict[str, str]:
     return found
 
 
+_OPTIONS = (
+    click.option(
+        "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter or a clock."
+    ),
+    click.option("--parameters", metavar="FILE", help="Take parameters and clocks from this file."),
+    click.option("--failed", multiple=True, metavar="STATES", help="The failed states, such as S2,S3."),
+    click.option("--reduced", multiple=True, metavar="STATES", help="The states that work below capacity."),
+    click.option("--down", multiple=True, metavar="STATES", help="The states that are stopped, not failed."),
+    click.option("--busy", multiple=True, metavar="[JOB=]STATES", help="The states with a busy server."),
+    click.option("--initial", metavar="STATE", help="The state at time 0."),
+    encoding_option,
+    decimal_option,
+)
+
+
+def load_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options of `rpgt.load` to a command, which gets them as the mapping `reading`."""
+
+    @wraps(command)
+    def gathered(**options: Any) -> None:
+        from rpgt.model.completion import DEFAULT_JOB
+
+        keys = ("parameters", "failed", "reduced", "down", "initial", "encoding", "decimal")
+        reading = {key: options.pop(key) or None for key in keys}
+        jobs: dict[str, list[str]] = {}
+        for given in options.pop("busy"):
+            job, _, states = given.rpartition("=")
+            jobs.setdefault(job.strip() or DEFAULT_JOB, []).append(states)
+        reading |= {"busy": jobs or None, "values": assignments(options.pop("settings"), "--set")}
+        command(reading=reading, **options)
+
+    for option in reversed(_OPTIONS):
+        option(gathered)
+    return gathered
+
+
 def takes_model(command: Callable[..., None]) -> Callable[..., None]:
-    """Add MODEL and its options to a command, which gets the loaded model as its first argument."""
+    """Add MODEL and its options to a command, which gets the loaded model as its first argument.
+
+    A command that reads a second file finds `encoding` and `decimal` in its context's `params`.
+    """
 
     @click.argument("path", metavar="MODEL")
-    @click.option(
-        "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter or a clock."
-    )
+    @load_options
     @wraps(command)
-    def loaded(path: str, settings: tuple[str, ...], **options: Any) -> None:
+    def loaded(path: str, reading: dict[str, Any], **options: Any) -> None:
         from rpgt.model.loading import load
 
-        command(load(path, values=assignments(settings, "--set")), **options)
+        command(load(path, **reading), **options)
 
     return loaded

@@ -11,13 +11,26 @@ Place = tuple[str | int, ...]
 
 MAX_DEPTH = 32
 
+STATE_KEYS = ("status", "label", "busy", "tags", "weight")
+MOVE_KEYS = ("rate", "clock", "prob", "restart", "tags")
+UNDECIDED = "rate or clock"
+"""Holds the text on an arrow, which only the definitions can tell to be the one or the other."""
+
 
 @dataclass(frozen=True)
 class Source:
-    """The file that a document came from, and the line of each place in it."""
+    """The file that a document came from, and the line of each place in it.
+
+    `borrowed` has the source of each parameter or clock that another file supplied.
+    """
 
     file: str | None = None
     lines: Mapping[Place, int] = field(default_factory=dict)
+    borrowed: Mapping[Place, "Source"] = field(default_factory=dict)
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(part.file for part in (self, *self.borrowed.values()) if part.file))
 
     def line(self, place: Place) -> int | None:
         """The line of `place`, or of the nearest enclosing place that has one."""
@@ -25,7 +38,8 @@ class Source:
         return next((self.lines[outer] for outer in enclosing if outer in self.lines), None)
 
     def problem(self, place: Place, cause: str, remedy: str = "") -> Problem:
-        return Problem(cause, remedy, self.file, self.line(place))
+        source = self.borrowed.get(place[:2], self)
+        return Problem(cause, remedy, source.file, source.line(place))
 
 
 @dataclass(frozen=True)
@@ -33,8 +47,11 @@ class Document:
     """Dicts, lists and text.
 
     `problems` are faults that did not stop the reader; they are reported together with the model's own.
+    A `partial` document may use names that it does not define, and leave out its states or their statuses.
+    One of its transitions may have the key `UNDECIDED` in place of a rate or a clock.
     """
 
     data: Any
     source: Source = Source()
     problems: tuple[Problem, ...] = ()
+    partial: bool = False

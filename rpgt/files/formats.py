@@ -1,5 +1,8 @@
 """Picks the reader or the writer by a file's extension."""
 
+import os
+from collections.abc import Iterable
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -7,23 +10,65 @@ from typing import Any
 
 from rpgt.errors import InputError, Problem
 from rpgt.files.document import Document
+from rpgt.files.options import AUTOMATIC, ReadOptions
 from rpgt.files.text import StrPath
 
-_MODULES = {".yaml": "yaml_file", ".yml": "yaml_file", ".json": "json_file"}
+_COMPLETE = {".yaml": "yaml_file", ".yml": "yaml_file", ".json": "json_file"}
+WRITERS = {
+    **_COMPLETE,
+    ".graphml": "graphml_file",
+    ".gml": "gml_file",
+    ".dot": "dot_file",
+    ".gv": "dot_file",
+    ".csv": "csv_file",
+    ".tsv": "csv_file",
+    ".xlsx": "xlsx_file",
+}
+READERS = {**WRITERS, ".drawio": "drawio_file", ".xml": "drawio_file", ".svg": "drawio_file"}
+EXPORTS = {".mmd": "mermaid", ".mermaid": "mermaid", ".prism": "prism", ".sm": "prism", ".pm": "prism"}
+"""Formats that are written from a whole model, by the module of this name in `rpgt.output`."""
 
 
-def _module(path: StrPath) -> ModuleType:
-    extension = Path(path).suffix.lower()
-    if extension not in _MODULES:
-        remedy = f"Use one of {', '.join(_MODULES)}."
-        raise InputError(Problem(f"unknown kind of file '{extension}'", remedy, str(path)))
-    return import_module(f"rpgt.files.{_MODULES[extension]}")
+def extension(path: StrPath) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(Problem(f"a path is needed, not {type(path).__name__}", "Give the file's name."))
+    return Path(path).suffix.lower()
 
 
-def read_document(path: StrPath) -> Document:
-    document: Document = _module(path).read(path)
-    return document
+def wrong_kind(path: StrPath, done: str, known: Iterable[str]) -> InputError:
+    """The refusal of a file that cannot be `done`: "read" or "written"."""
+    kind = extension(path)
+    cause = (
+        f"a '{kind}' file cannot be {done}" if kind in READERS | EXPORTS else f"unknown kind of file '{kind}'"
+    )
+    return InputError(Problem(cause, f"Use one of {', '.join(known)}.", str(path)))
+
+
+def _module(name: str) -> ModuleType:
+    return import_module(f"rpgt.files.{name}")
+
+
+def read_document(path: StrPath, options: ReadOptions = AUTOMATIC) -> Document:
+    kind = extension(path)
+    if kind not in READERS:
+        raise wrong_kind(path, "read", READERS)
+    document: Document = _module(READERS[kind]).read(path, options)
+    return replace(document, partial=kind not in _COMPLETE)
 
 
 def write_document(data: dict[str, Any], path: StrPath) -> None:
-    _module(path).write(data, path)
+    kind = extension(path)
+    if kind in EXPORTS:
+        cause = f"a '{kind}' file cannot hold a whole model"
+        raise InputError(Problem(cause, "Write it with rpgt.convert(model, path).", str(path)))
+    if kind not in WRITERS:
+        raise wrong_kind(path, "written", WRITERS)
+    _module(WRITERS[kind]).write(data, path)
+
+
+def refuse_overwrite(output: StrPath, *inputs: StrPath) -> None:
+    """Refuse an output that is one of the inputs, under whatever name."""
+    for path in inputs:
+        if os.path.exists(path) and os.path.exists(output) and os.path.samefile(path, output):
+            cause = "the output would overwrite the input"
+            raise InputError(Problem(cause, "Choose another name for it.", str(output)))

@@ -9,7 +9,7 @@ import networkx as nx
 
 from rpgt.errors import InputError, Problem, RPGTWarning, listing, suggestion
 from rpgt.files.document import Document, Source
-from rpgt.files.formats import write_document
+from rpgt.files.formats import refuse_overwrite, write_document
 from rpgt.files.spelling import plain_name
 from rpgt.files.text import StrPath
 from rpgt.model.definitions import check_selections, read_definitions
@@ -120,7 +120,11 @@ class Model:
         return document_data(self.definitions, self.diagram)
 
     def save(self, path: StrPath) -> None:
-        """Write the model without loss, in the format that the extension names."""
+        """Write the model without loss, in the format that the extension names.
+
+        A file that the model was read from is never replaced.
+        """
+        refuse_overwrite(path, *self.source.files)
         clocks = self.definitions.clocks
         if nameless := [name for name, value in clocks.items() if value and value.frozen is not None]:
             cause = f"clock {listing(nameless)} is a Python object that no file can name"

@@ -1,0 +1,24 @@
+"""`rpgt convert`."""
+
+from typing import Any
+
+import click
+
+from rpgt.cli.model_input import load_options
+
+
+@click.command("convert")
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT")
+@load_options
+def command(source: str, target: str, reading: dict[str, Any]) -> None:
+    """Write a model in another format, chosen by the extension.
+
+    \b
+    In and out: .yaml .json .graphml .gml .dot .csv .xlsx
+    In only:    .drawio, and yEd's .graphml
+    Out only:   .mmd (Mermaid), .prism
+    """
+    from rpgt.output.convert import convert
+
+    convert(source, target, **reading)

@@ -1,0 +1,168 @@
+"""The convention for the text on a drawing's states, arrows and notes."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from html import unescape
+
+from rpgt.files.document import MOVE_KEYS, STATE_KEYS, UNDECIDED
+from rpgt.files.spelling import plain_mathematics, plain_name
+
+_STATE_WORDS = {
+    **{status: ("status", status) for status in ("up", "reduced", "down", "failed")},
+    "initial": ("initial", "true"),
+    "busy": ("busy", "repair"),
+}
+_MOVE_WORDS = {"restart": ("restart", "true")}
+_NEXT_KEY = re.compile(
+    rf",(?=\s*(?:{'|'.join([*_STATE_WORDS, *STATE_KEYS, *MOVE_KEYS])})\s*(?:[:=,]|$))", re.I
+)
+_SETTING = re.compile(r"([^\W\d]\w*)\s*([:=])\s*(\S.*)", re.DOTALL)
+_PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")
+_TAG = re.compile(r"<(/?)([a-zA-Z]+)[^<>]*>")
+_BREAKS = ("br", "div", "p", "tr", "td", "li", "hr", "h1", "h2", "h3")
+_TEX_SIGNS = {"cdot": "*", "times": "*", "left": "", "right": ""}
+
+
+class LabelError(Exception):
+    """A label that can be read in more than one way."""
+
+
+def html_text(markup: str) -> str:
+    """What a formatted label shows. A subscript joins its name, and a superscript is a power."""
+
+    def shown(tag: re.Match[str]) -> str:
+        if tag[2].lower() == "sup":
+            return ")" if tag[1] else "^("
+        return "\n" if tag[2].lower() in _BREAKS else ""
+
+    text = unescape(_TAG.sub(shown, markup))
+    # Editors cut a superscript into pieces, and leave empty ones behind.
+    return re.sub(r"\^\(([-−]?)\)\^\(", r"^(\1", text).replace("^()", "")
+
+
+def without_tex(text: str) -> str:
+    r"""`$$2\lambda_{1}$$` as `2λ1`. What is not understood is left for the expression's parser to refuse."""
+
+    def sign(command: re.Match[str]) -> str:
+        name = command[1].replace("ambda", "amda")  # Unicode's spelling
+        try:
+            return unicodedata.lookup(f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name}")
+        except KeyError:
+            return _TEX_SIGNS.get(name, command[0])
+
+    def plain(formula: re.Match[str]) -> str:
+        inner = re.sub(r"\\([a-zA-Z]+)", sign, formula[1] or formula[2])
+        inner = re.sub(r"\^\{([^{}]*)\}", r"^(\1)", re.sub(r"_\{(\w*)\}", r"\1", inner))
+        return inner.replace("_", "")
+
+    return re.sub(r"\$\$([^$]+)\$\$|\\\((.{1,1000}?)\\\)", plain, text)
+
+
+def _parts(text: str) -> Iterator[str]:
+    for line in re.split(r"[\n;]", text):
+        if not line.lstrip().startswith("#"):
+            yield from filter(None, map(str.strip, _NEXT_KEY.split(line)))
+
+
+def _keyword(part: str, words: dict[str, tuple[str, str]], keys: tuple[str, ...]) -> tuple[str, str] | None:
+    if part[:1] + part[-1:] in ("()", "[]"):
+        part = part[1:-1].strip()
+    if (setting := _SETTING.fullmatch(part)) and setting[1].lower() in keys:
+        return setting[1].lower(), setting[3]
+    return words.get(plain_name(part).lower())
+
+
+def _put(found: dict[str, str], key: str, value: str) -> None:
+    if found.setdefault(key, value) != value:
+        raise LabelError(f"gives two values for the {key}: '{found[key][:40]}' and '{value[:40]}'")
+
+
+def state_label(text: str) -> tuple[list[str], dict[str, str]]:
+    r"""The free lines of a state's label, of which the first is its name, and the keys that it gives.
+
+    >>> state_label("S2 (failed, busy: repair)\nboth pumps out")
+    (['S2', 'both pumps out'], {'status': 'failed', 'busy': 'repair'})
+    """
+    lines: list[str] = []
+    found: dict[str, str] = {}
+
+    def settings(part: str) -> list[tuple[str, str]]:
+        keywords = [_keyword(piece, _STATE_WORDS, STATE_KEYS) for piece in _parts(part)]
+        return [keyword for keyword in keywords if keyword] if all(keywords) else []
+
+    for line in filter(None, map(str.strip, text.splitlines())):
+        bracketed = re.fullmatch(r"(.*)[(\[]([^()\[\]]*)[)\]]", line)
+        # A state may be called "Failed", and that says nothing of its status.
+        splits = [("", line)] if lines else []
+        splits += [(bracketed[1], bracketed[2])] if bracketed else []
+        splits += [line.partition(mark)[::2] for mark in ";:,"]
+        free, given = next(((head, given) for head, tail in splits if (given := settings(tail))), (line, []))
+        if free.strip():
+            lines.append(free.strip())
+        for key, value in given:
+            _put(found, key, value)
+    return lines, found
+
+
+def arrow_label(text: str) -> tuple[dict[str, str], dict[str, str]]:
+    """The keys that an arrow's label gives, and the names that it defines.
+
+    >>> arrow_label("0.3 g(t); restart")
+    ({'clock': 'g', 'prob': '0.3', 'restart': 'true'}, {})
+    >>> arrow_label("λ = 0.01")
+    ({'rate or clock': 'λ'}, {'λ': '0.01'})
+    """
+    found: dict[str, str] = {}
+    defined: dict[str, str] = {}
+    for part in _parts(text):
+        if keyword := _keyword(part, _MOVE_WORDS, MOVE_KEYS):
+            _put(found, *keyword)
+            continue
+        if (setting := _SETTING.fullmatch(part)) and setting[2] == "=":
+            part = setting[1]
+            defined[part] = setting[3]
+        density = re.fullmatch(r"(.*\S)\s*\(\s*t\s*\)", plain_mathematics(part))
+        if density and (timed := branch(density[1])) and timed[1] not in ("exp", "log", "sqrt"):
+            _put(found, "clock", timed[1])
+            if timed[0]:
+                _put(found, "prob", timed[0])
+        else:
+            _put(found, UNDECIDED, part)
+    if UNDECIDED in found and found.keys() & {"rate", "clock"}:
+        raise LabelError(f"has '{found[UNDECIDED][:40]}' beside its rate or clock")
+    return found, defined
+
+
+def branch(text: str) -> tuple[str, str] | None:
+    """A product that ends in a name, as the other factors and that name.
+
+    >>> branch("(1 - p)*g1"), branch("g1"), branch("1 - p*g1")
+    (('(1 - p)', 'g1'), ('', 'g1'), None)
+    """
+    text = plain_mathematics(text)
+    # Matched on the reversed text, so that the search is linear.
+    last = re.match(r"\w*[^\W\d]", text[::-1])
+    if not last:
+        return None
+    name = last[0][::-1]
+    factors = text.removesuffix(name).rstrip().removesuffix("*").rstrip()
+    depth = 0
+    for letter in re.sub(r"(?<=\d)[eE][-+]|\^-", "", factors):
+        depth += (letter == "(") - (letter == ")")
+        if letter in "+-" and not depth:
+            return None
+    return None if factors.endswith(("/", "^", "*")) else (factors, name)
+
+
+def note_definitions(text: str) -> Iterator[tuple[str, str]]:
+    """The lines of a note that define a name. A legend, such as `λ = failure rate`, defines nothing."""
+    for part in _parts(text):
+        setting = _SETTING.fullmatch(part)
+        if setting and setting[2] == "=" and not _PROSE.search(setting[3]) and not setting[3].isalpha():
+            yield setting[1], setting[3]
+
+
+def is_distribution(text: str) -> bool:
+    """Whether a value has the form `family(name=…)`, which no expression has."""
+    return re.match(r"[\w.\- ]+\(\s*\w+\s*=", plain_name(text)) is not None

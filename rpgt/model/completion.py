@@ -1,0 +1,120 @@
+"""Fills in what a table or a drawing leaves out of its diagram: the states, their statuses and jobs."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from rpgt.errors import Problem, listing, suggestion
+from rpgt.files.spelling import plain_name
+from rpgt.model.fields import Findings, as_text, is_blank, quoted
+
+Names = str | Iterable[Any]
+"""States, as a list or as text with commas."""
+
+DEFAULT_JOB = "repair"
+
+
+def lowered(record: Any) -> Any:
+    """A record with its keys in their plain spelling, unless two would merge."""
+    if not isinstance(record, Mapping):
+        return record
+    plain = {plain_name(str(key)).lower(): value for key, value in record.items()}
+    return plain if len(plain) == len(record) else dict(record)
+
+
+def complete_states(
+    top: dict[str, Any],
+    statuses: Mapping[str, Names],
+    busy: Names | Mapping[str, Names],
+    partial: bool,
+    findings: Findings,
+) -> None:
+    """Give `top` its states, with the statuses and jobs that the user names. None is guessed to be failed."""
+    written = top.get("states")
+    if partial and "states" not in top:
+        written = dict.fromkeys(_ends(top.get("transitions")))
+    if not isinstance(written, Mapping):
+        return
+    states = _States(written, findings)
+    top["states"] = states.records
+    given: dict[str, str] = {}
+    for status, names in statuses.items():
+        for name in states.named(names, f"--{status}"):
+            if given.setdefault(name, status) != status:
+                states.fault(f"state {name} is named by both --{given[name]} and --{status}", "Keep one.")
+    for name, status in given.items():
+        states.records[name]["status"] = status
+    jobs: dict[str, list[str]] = {}
+    for job, names in busy.items() if isinstance(busy, Mapping) else [(DEFAULT_JOB, busy)]:
+        for name in states.named(names, "--busy"):
+            jobs.setdefault(name, []).append(job)
+    for name, named_jobs in jobs.items():
+        states.records[name]["busy"] = named_jobs
+    if partial or "failed" in statuses:
+        states.settle(failed_named="failed" in statuses)
+    if partial and states.records and is_blank(top.get("initial")):
+        states.doubt_first()
+
+
+def _ends(transitions: Any) -> list[str]:
+    names: dict[str, str] = {}
+    for record in transitions if isinstance(transitions, list) else ():
+        for key in ("from", "to") if isinstance(record, Mapping) else ():
+            if name := (as_text(record.get(key)) or "").strip():
+                names.setdefault(plain_name(name), name)
+    return list(names.values())
+
+
+class _States:
+    def __init__(self, written: Mapping[str, Any], findings: Findings) -> None:
+        self.findings = findings
+        self.records: dict[str, dict[str, Any]] = {
+            name: lowered(state) if isinstance(state, Mapping) else {"status": state}
+            for name, state in written.items()
+        }
+        self.index = {plain_name(name): name for name in written}
+
+    def fault(self, cause: str, remedy: str) -> None:
+        self.findings.problems.append(Problem(cause, remedy, self.findings.source.file))
+
+    def named(self, names: Names, option: str) -> list[str]:
+        found = []
+        for item in (
+            map(str, names) if isinstance(names, Iterable) and not isinstance(names, str) else [str(names)]
+        ):
+            # A name may itself hold commas, as in (1,0).
+            pieces = [item] if plain_name(item) in self.index else re.split(r",(?![^(\[]*[)\]])", item)
+            for name in filter(None, map(plain_name, pieces)):
+                if name in self.index:
+                    found.append(self.index[name])
+                else:
+                    self.fault(f"unknown state {quoted(name)} in {option}", suggestion(name, self.records))
+        return found
+
+    def status(self, name: str) -> str:
+        status = self.records[name].get("status")
+        return "" if is_blank(status) else plain_name(as_text(status) or "?").lower()
+
+    def settle(self, *, failed_named: bool) -> None:
+        """The states without a status are up, once something has said which are failed."""
+        blank = [name for name in self.records if not self.status(name)]
+        seen = set(map(self.status, self.records))
+        if blank and not failed_named and "failed" not in seen:
+            self.fault(
+                f"nothing says which states are failed: no status is given for {listing(blank, 12)}",
+                "Name them with --failed STATE,STATE (in Python, failed=[…]); the rest are then up.",
+            )
+        elif blank and not failed_named and "up" in seen:
+            cause = f"no status is given for {listing(blank)}: taken to be up"
+            self.findings.warn(("states", blank[0]), cause, "Give every state a status, or use --failed.")
+        for name in blank:
+            self.records[name]["status"] = "up"
+
+    def doubt_first(self) -> None:
+        """Nobody sees the order of a drawing's states, so the first may be first by chance."""
+        first = next(iter(self.records))
+        numbered = [re.fullmatch(r"\D*(\d{1,9})", plain_name(name)) for name in self.records]
+        numbers = [int(match[1]) for match in numbered if match]
+        if self.status(first) != "up" or (len(numbers) == len(numbered) and numbers[0] > min(numbers)):
+            cause = f"the initial state is taken to be {first}, which comes first in the file"
+            self.findings.warn(("states", first), cause, "MTSF depends on it: name it with --initial STATE.")
