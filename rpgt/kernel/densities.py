@@ -11,6 +11,8 @@ from rpgt.kernel.quadrature import AIM, LIMIT, NEGLIGIBLE, Array, Integrand, Pan
 
 LONGEST = 1e300
 """The longest time that an integral reaches."""
+FAR = 40.0
+"""Only a heavy tail reaches this far in the logarithm of the time."""
 DROPS = np.array([2.0, 10.0, 30.0, 60.0, 120.0, 240.0, 400.0, 570.0, 740.0])
 """Panels start where the log density has fallen this far. The last level is the end of floating point."""
 
@@ -19,12 +21,14 @@ _MAX_TABLE = 20_000
 _OFFSETS = 2.0 ** np.arange(-60, 60, 0.125)
 
 
-def stirling_error(n: float) -> float:
-    """log n! − log(√(2πn) (n/e)^n), without the cancellation of that difference."""
-    if n < 20:
-        return math.lgamma(n + 1) - (n + 0.5) * math.log(n) + n - math.log(2 * math.pi) / 2
-    x = 1 / (n * n)
-    return (1 / 12 - x * (1 / 360 - x * (1 / 1260 - x * (1 / 1680 - x / 1188)))) / n
+def log_peak(n: Array) -> Array:
+    """log(nⁿ e⁻ⁿ / n!), by Stirling's series where the terms of the definition would cancel."""
+    x = 1 / np.maximum(n, 20.0)
+    result = np.log(x / (2 * np.pi)) / 2 - x * np.polyval(
+        [1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12], x * x
+    )
+    result[n < 20] = [k * math.log(k) - k - math.lgamma(k + 1) for k in n[n < 20].tolist()]
+    return np.asarray(result)
 
 
 class Distribution(ABC):
@@ -85,6 +89,8 @@ class Density(Distribution):
 
     scale = 1.0
     spread = 1.0
+    whole_line = True
+    """Whether Z has no bounds, so that `edges` cuts off its tails."""
 
     @abstractmethod
     def log_density(self, z: Array) -> Array:
@@ -116,10 +122,14 @@ class Density(Distribution):
             return np.zeros_like(weighted(self.edges[:1])[0])
         inner = np.concatenate([self.edges, self.coordinate(marks)])
         total = integrate(weighted, np.unique([first, stop, *inner[(inner > first) & (inner < stop)]]))
-        # A tail that has faded by the last edge falls at least as fast as exp(−z / 30).
-        cut_short = stop == last and math.isinf(self.high)
-        if cut_short and (30 * weighted(self.edges[-1:])[0] > LIMIT * total + 1e-285).any():
-            raise AccuracyError("its mean is infinite, or its tail is too heavy to integrate to 1e-9")
+        if self.whole_line:
+            # What lies past an end, if it fades at least as fast as exp(−|z| / 30).
+            lost = 30 * weighted(np.array([first, last])) > LIMIT * total + 1e-285
+            lower, upper = lost[0].any(), lost[1].any()
+            if upper and stop == last and last * self.spread > FAR:
+                raise AccuracyError("its mean is infinite, or its tail is too heavy to integrate to 1e-9")
+            if lower or (upper and stop == last):
+                raise AccuracyError("the result lies so far in a tail that the formula of its density fails")
         return total
 
     def marks(self) -> Array:
@@ -157,6 +167,15 @@ class Density(Distribution):
         z = np.clip(self.coordinate(t.ravel()), panels.low[0], panels.high[-1])
         return z, np.searchsorted(panels.low, z, side="right") - 1
 
+    def _beyond(self, t: Array) -> Array:
+        """The mass past both t and the table, where a power tail outlasts floating point."""
+        last = self.table[0].high[-1]
+        before, level = self.log_density(np.array([last - 1, last]))
+        if not (self.whole_line and before > level > -DROPS[-1]):
+            return np.zeros_like(t)
+        slope = before - level
+        return np.asarray(np.exp(level - slope * np.maximum(self.coordinate(t) - last, 0.0)) / slope)
+
     def _tail(self, t: Array, upper: bool) -> Array:
         if not t.size:
             return np.zeros_like(t)
@@ -167,8 +186,9 @@ class Density(Distribution):
         after = np.concatenate([np.cumsum(mass[::-1])[::-1], [0.0]])[index + 1]
         early = before < after
         low, high = np.where(early, panels.low[index], z), np.where(early, z, panels.high[index])
+        after = after + self._beyond(t.ravel())
         nearer = np.where(early, before, after) + Panels.over(self._density, low, high).value[:, 0]
-        return np.where(early == upper, 1 - nearer, nearer).reshape(t.shape)
+        return np.asarray(np.where(early == upper, 1 - nearer, nearer)).reshape(t.shape)
 
     def cdf(self, t: Array) -> Array:
         return self._tail(t, upper=False)
@@ -221,7 +241,7 @@ class Gamma(Density):
 
     def __init__(self, shape: float, scale: float) -> None:
         self.shape, self.stage, self.scale = shape, scale, shape * scale
-        self._peak = math.log(shape / (2 * math.pi)) / 2 - stirling_error(shape)
+        self._peak = math.log(shape) + float(log_peak(np.array([shape]))[0])
 
     def log_density(self, z: Array) -> Array:
         return self._peak - self.shape * (np.expm1(z) - z)
@@ -259,6 +279,8 @@ class InverseGaussian(Density):
 
 class Uniform(Density):
     """Z = (T − low) / (high − low) is uniform on [0, 1]."""
+
+    whole_line = False
 
     def __init__(self, low: float, high: float) -> None:
         self.low, self.high, self.scale = low, high, high - low

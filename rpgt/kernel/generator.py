@@ -34,7 +34,7 @@ class Generator:
     def outflow(self) -> Array:
         """−Q_ii, of shape (points, size)."""
         total = self.leaving.copy()
-        np.add.at(total, (slice(None), self.source), self.rates)
+        np.add.at(total.T, self.source, self.rates.T)
         return total
 
     def at(self, points: Indices) -> "Generator":
@@ -47,7 +47,7 @@ class Generator:
     def moves(self) -> Array:
         """Q off its diagonal, of shape (points, size, size)."""
         matrix = np.zeros((self.points, self.size, self.size))
-        np.add.at(matrix, (slice(None), self.source, self.target), self.rates)
+        np.add.at(matrix.transpose(1, 2, 0), (self.source, self.target), self.rates.T)
         return matrix
 
     def steps(self, pace: float) -> Array:
@@ -79,7 +79,7 @@ class Generator:
 
 def product(left: Array, right: Array) -> Array:
     """left @ right for matrices with entries in [0, 1], kept clear of subnormal numbers when large."""
-    if right.shape[-1] < 32:
+    if min(right.shape[-2:]) < 32:
         return left @ right
     result = (left * 2.0**505) @ (right * 2.0**505)
     result[result < TINY * 2.0**1010] = 0.0

@@ -134,8 +134,9 @@ def distinct(columns: Sequence[Number], points: int) -> list[Indices]:
     varying = [column for column in columns if np.size(column) > 1]
     if not varying:
         return [np.arange(points)] if points else []
-    order = np.lexsort(varying)
-    table = np.array(varying)[:, order]
+    table = np.array(varying)
+    order = np.lexsort(table)
+    table = table[:, order]
     return np.split(order, np.flatnonzero((table[:, 1:] != table[:, :-1]).any(axis=0)) + 1)
 
 

@@ -35,10 +35,14 @@ def race(laws: Sequence[Law], rate: Number) -> tuple[Array, Array]:
         hazards = {c: 1 / law.parts[0].scale for c, law in enumerate(laws) if _memoryless(law)}
         general = [c for c in range(len(laws)) if c not in hazards]
         rates = rates + sum(hazards.values())
+        if not laws:
+            return wins.reshape(0, *batch), (1 / rates).reshape(batch)
         if not general:
             sojourn = 1 / rates
         elif len(general) == 1:
-            wins[general], sojourn = sum(p.weight * _alone(p, rates) for p in laws[general[0]].parts)
+            wins[general], sojourn = np.sum(
+                [part.weight * _alone(part, rates) for part in laws[general[0]].parts], axis=0
+            )
         else:
             wins[general], sojourn = _together([laws[c] for c in general], rates)
         needed_mean(sojourn)

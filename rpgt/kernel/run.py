@@ -14,17 +14,16 @@ from rpgt.kernel.laws import Law, Part, distinct, needed_mean
 from rpgt.kernel.quadrature import SMALLEST, Array, Indices
 from rpgt.kernel.squaring import by_squaring
 from rpgt.kernel.stages import by_stages
-from rpgt.kernel.uniformisation import MAX_TERMS, Counts, by_dense_series, by_sparse_series, stride
+from rpgt.kernel.uniformisation import MAX_TERMS, SMALL, Counts, by_dense_series, by_sparse_series, stride
 
 MAX_ENTRIES = 150_000_000
 """The most entries (starts × states × points) in either result."""
 MAX_SECONDS = 120.0
 """The most work for one point, as estimated from operation counts. No clock is read."""
 
-_SMALL = 64
 _MAX_STAGES = 4096
 _MAX_DENSE = 4000
-_ENTRIES_AT_ONCE = 30_000
+_ENTRIES_AT_ONCE = 8000
 _FLOPS = 3e10
 _SPARSE_ENTRIES = 4e7
 
@@ -124,7 +123,7 @@ def _solve(clock: Distribution, generator: Generator) -> Iterator[tuple[Indices,
     """Groups of points with their results, each by the cheapest method that holds."""
     size, every = generator.size, np.arange(generator.points)
     pace = generator.outflow.max(axis=1)
-    if size > _SMALL:
+    if size > SMALL:
         for point in every[:, None]:
             yield point, _large(clock, generator.at(point))
         return
@@ -157,8 +156,9 @@ def _solve(clock: Distribution, generator: Generator) -> Iterator[tuple[Indices,
 
 def _stages(clock: Distribution) -> int:
     """The number of exponential stages that make up the clock, or 0 if it is not a short Erlang."""
-    erlang = isinstance(clock, Gamma) and clock.shape.is_integer() and clock.shape <= _MAX_STAGES
-    return int(clock.shape) if erlang and isinstance(clock, Gamma) else 0
+    if isinstance(clock, Gamma) and clock.shape.is_integer() and clock.shape <= _MAX_STAGES:
+        return int(clock.shape)
+    return 0
 
 
 def _large(clock: Distribution, generator: Generator) -> Array:
@@ -184,7 +184,7 @@ def _large(clock: Distribution, generator: Generator) -> Array:
         return by_stages(generator, stages)
     counts, values = Counts(clock, pace), None
     try:
-        values = by_sparse_series(generator, counts, allowed * _SPARSE_ENTRIES)
+        values = by_sparse_series(generator, counts, expected, allowed * _SPARSE_ENTRIES)
     except AccuracyError:
         affordable = [name for name in affordable if name != "series"]
         if not affordable:

@@ -9,26 +9,33 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rpgt.kernel.densities import Distribution, stirling_error
+from rpgt.kernel.densities import Distribution, log_peak
 from rpgt.kernel.generator import TINY, Generator, product
-from rpgt.kernel.quadrature import NEGLIGIBLE, Array
+from rpgt.kernel.quadrature import NEGLIGIBLE, Array, integrate
 
 MAX_TERMS = 400_000
 """Rounding grows by about 1e-16 a term, so longer series would spend the promised accuracy."""
+SMALL = 64
+"""Blocks up to this size are dense, and solved for many points at once."""
 
 _REMAINDER = 1e-14
+_TERM_OVERHEAD = 5000
 _STORED_POWERS = 30_000_000
 
 
 def poisson(means: Array, start: int, stop: int) -> Array:
     """P(N = n) for start ≤ n < stop, one row for each mean, in a form that stays accurate for large n."""
     n = np.maximum(np.arange(start, stop), 1.0)
-    norm = np.log(2 * np.pi * n) / 2 + np.array([stirling_error(count) for count in n.tolist()])
     ratio = means[:, None] / n
-    chances = np.exp(n * (np.log(ratio) - (ratio - 1)) - norm)
+    chances = np.exp(n * (np.log(ratio) - (ratio - 1)) + log_peak(n))
     if start == 0:
         chances[:, 0] = np.exp(-means)
     return np.asarray(chances)
+
+
+def _margin(n: int) -> int:
+    """How many Poisson terms beyond n hold all of a tail that starts at n."""
+    return 9 * math.isqrt(n) + 20
 
 
 class Counts:
@@ -45,8 +52,34 @@ class Counts:
             self._extend(known, known + min(max(32, known), 256 + 8 * math.isqrt(known)))
         return self._terms[:, start:stop], self._rests[:, stop - 1]
 
+    def leaking(self, start: int, leak: float) -> Array:
+        """The two sums of the weights from `start` on, for a state whose only way out is at rate `leak`."""
+        loss, margin = leak / self.pace, _margin(start)
+
+        def held(t: Array) -> Array:
+            """Σ P(N = n) (1 − loss)^(n − start) over n ≥ start, as a column."""
+            x = np.minimum(self.pace * t, 1e305)
+            kept = x * (1 - loss)
+            ratios = np.cumprod(kept[:, None] / np.arange(start + 1, start + margin), axis=1)
+            early = poisson(x, start, start + 1)[:, 0] * (1 + ratios.sum(axis=1))
+            tail = 1 - poisson(kept, max(0, start - margin), start).sum(axis=1)
+            late = np.exp(-start * np.log1p(-loss) - x * loss) * tail
+            return np.asarray(np.where(kept < start, early, late)[:, None])
+
+        def timed(u: Array) -> Array:
+            return held(np.exp(u)) * (np.exp(u) * self.clock.sf(np.exp(u)))[:, None]
+
+        marks = self._marks(start, start)
+        first, last = 1e-18 * min(marks[0], self.clock.reach()), marks[-1] + 800 / leak
+        edges = np.clip([first, last, *marks, *self.clock.marks()], first, last)
+        return np.concatenate([self.clock.expect(held, marks), integrate(timed, np.unique(np.log(edges)))])
+
+    def _marks(self, start: int, stop: int) -> Array:
+        """Times that bracket the peak of each P(N = n), which has width 1/2 in the root of the mean."""
+        return np.arange(max(math.sqrt(start) - 6, 1.0), math.sqrt(stop) + 8, 2.0) ** 2 / self.pace
+
     def _extend(self, start: int, stop: int) -> None:
-        margin = 9 * math.isqrt(stop) + 20
+        margin = _margin(stop)
         first = max(0, min(start, stop - margin))
         distance = np.arange(first, stop + margin) - float(stop)
         beyond = distance >= 0
@@ -63,20 +96,41 @@ class Counts:
             extra = np.where(x < stop, excess, x - stop + shortfall)
             return np.column_stack([chances[:, start - first : stop - first], more, extra])
 
-        # A Poisson peak has width 1/2 in √x.
-        roots = np.arange(max(math.sqrt(start) - 6, 1.0), math.sqrt(stop) + 8, 2.0)
-        values = self.clock.expect(integrand, roots**2 / self.pace)
+        values = self.clock.expect(integrand, self._marks(start, stop))
         later = np.cumsum(values[-2:0:-1])[::-1]
         excess = np.cumsum(np.append(later, values[-1])[:0:-1])[::-1]
         self._terms = np.hstack([self._terms, [values[:-2], later / self.pace]])
         self._rests = np.hstack([self._rests, [later, excess / self.pace]])
 
 
-def _settled(sums: Array, rests: Array, moving: Array, reachable: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """For each start, whether the chance still `moving` is too small to matter to any entry."""
+def _resting(generator: Generator) -> NDArray[np.bool_]:
+    """States with no move, (points, size): all later terms of what has reached them are summed at once.
+
+    That is what ends a heavy-tailed series on a queue. Each distinct leaving rate costs an integral,
+    which pays only in a large block.
+    """
+    resting = generator.outflow == generator.leaving
+    resting[:, generator.source[generator.rates.any(axis=0)]] = False
+    if generator.size > SMALL and len(np.unique(generator.leaving[resting])) <= 8:
+        return np.asarray(resting)
+    return np.asarray(generator.outflow == 0)
+
+
+def _settled(sums: Array, rests: Array, moving: Array, reachable: NDArray[np.bool_]) -> bool:
+    """Whether the chance still `moving` from each start is too small to matter to any entry."""
     smallest = sums.min(axis=-1, where=reachable, initial=np.inf)
-    remainder = np.multiply.outer(rests, moving)
-    return np.asarray((remainder <= _REMAINDER * smallest + NEGLIGIBLE).all(axis=0))
+    return bool((np.multiply.outer(rests, moving) <= _REMAINDER * smallest + NEGLIGIBLE).all())
+
+
+def _finished(sums: Array, rows: Array, generator: Generator, counts: Counts, done: int) -> Array:
+    """`sums` of the first `done` terms, plus all later terms of what `rows` holds in resting states."""
+    resting = _resting(generator)
+    for leak in np.unique(generator.leaving[resting]):
+        rests = counts.leaking(done, leak) if leak else counts.weights(done - 1, done)[1]
+        here = resting & (generator.leaving == leak)
+        states = np.flatnonzero(here.any(axis=0))
+        sums[..., states] += np.multiply.outer(rests, rows[..., states] * here[:, None, states])
+    return sums
 
 
 def stride(size: int, terms: float) -> int:
@@ -96,41 +150,41 @@ def by_dense_series(generator: Generator, counts: Counts, expected: float, most:
     for n in range(1, length):
         powers[n] = product(powers[n - 1], step)
     leap = product(powers[-1], step)
-    reachable, resting = generator.reachable(), generator.outflow[:, None, :] == 0
+    reachable, active = generator.reachable(), ~_resting(generator)[:, None, :]
     rows = powers[0][:, generator.starts]
     sums = np.zeros((2, *rows.shape))
-    for start in range(0, int(most), length):
-        terms, rests = counts.weights(start, start + length)
-        largest = terms.max(axis=1, initial=TINY)[:, None]
-        mixed = ((terms / largest / length) @ powers.reshape(length, -1)).reshape(2, points, size, size)
-        sums += product(rows, mixed) * (largest * length)[:, :, None, None]
-        rows = product(rows, leap)
-        moving = rows.sum(axis=-1, where=~resting)
-        if rests[0] * moving.max() > _REMAINDER:
-            continue
-        # What has come to rest in a state with no way out stays there for all later terms.
-        result = sums + np.multiply.outer(rests, rows * resting)
-        if _settled(result, rests, moving, reachable).all():
-            return np.asarray(result)
+    # Several strides share one pass over the stored powers, which would otherwise be the main cost.
+    rounds = max(1, min(8, length // 16))
+    for start in range(0, int(most), rounds * length):
+        terms, rests = counts.weights(start, start + rounds * length)
+        terms = terms.reshape(2 * rounds, length)
+        totals = terms.sum(axis=1, keepdims=True) + TINY
+        mixed = product(terms / totals, powers.reshape(length, -1)).reshape(2, rounds, points, size, size)
+        for turn in range(rounds):
+            sums += product(rows, mixed[:, turn]) * totals[turn::rounds, :, None, None]
+            rows = product(rows, leap)
+        moving = rows.sum(axis=-1, where=active)
+        if rests[0] * moving.max() <= _REMAINDER and _settled(sums, rests, moving, reachable):
+            return _finished(sums, rows, generator, counts, start + rounds * length)
     return None
 
 
-def by_sparse_series(generator: Generator, counts: Counts, budget: float) -> Array | None:
-    """The same for one point of a large block, or None once `budget` entries have been handled.
+def by_sparse_series(generator: Generator, counts: Counts, expected: float, budget: float) -> Array | None:
+    """The same for one point of a large block, or None if it would handle more than `budget` entries.
 
     A queue's powers stay about as sparse as P, so that a term costs O(starts).
     """
     from scipy.sparse import csr_array
 
     size, count, pace = generator.size, len(generator.starts), counts.pace
-    states, outflow = np.arange(size), generator.outflow[0]
-    entries = np.concatenate([generator.rates[0], pace - outflow]) / pace
+    states = np.arange(size)
+    entries = np.concatenate([generator.rates[0], pace - generator.outflow[0]]) / pace
     places = np.concatenate([generator.source, states]), np.concatenate([generator.target, states])
     step = csr_array((entries, places), shape=(size, size))
     step.eliminate_zeros()
-    reachable, resting = generator.reachable(), outflow == 0
+    reachable, active = generator.reachable(), 1.0 - _resting(generator)[0]
     rows = csr_array((np.ones(count), (np.arange(count), generator.starts)), shape=(count, size))
-    offsets, sums = np.arange(count) * size, np.zeros((2, count, size))
+    offsets, sums = np.arange(count) * size, np.zeros((2, 1, count, size))
     work = checked = 0.0
     for n in range(MAX_TERMS):
         terms, rests = counts.weights(n, n + 1)
@@ -141,14 +195,15 @@ def by_sparse_series(generator: Generator, counts: Counts, budget: float) -> Arr
         if rows.nnz and rows.data.min() < TINY:
             rows.data[rows.data < TINY] = 0.0
             rows.eliminate_zeros()
-        # The constant is the overhead of one term, and the test below reads every sum.
-        work += rows.nnz * (1 + step.nnz / size) / 3 + 5000
-        if work - checked > count * size / 2:
-            checked = work
-            result = sums.copy()
-            result[:, :, resting] += np.multiply.outer(rests, rows[:, states[resting]].toarray())
-            if _settled(result, rests, rows @ (~resting).astype(float), reachable).all():
-                return result[:, None]
-            if work > budget:
+        work += rows.nnz * (1 + step.nnz / size) / 3 + _TERM_OVERHEAD
+        # The test reads every sum, so it waits until about as much work has been done.
+        if work - checked > max(count * size / 8, 16 * _TERM_OVERHEAD):
+            checked, moving = work, rows @ active
+            left = rests[0] * moving.max()
+            if left <= _REMAINDER and _settled(sums, rests, moving[None], reachable):
+                return _finished(sums, rows.toarray()[None], generator, counts, n + 1)
+            # A run that is still under way after several passes of the block will last as long as its clock.
+            lasting = n > 5 * size and left > 0.01 and expected * work / n > budget
+            if lasting or work > budget:
                 break
     return None
