@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any
@@ -51,7 +51,10 @@ class _SheetSource(Source):
     sheets: Mapping[Place, str] = field(default_factory=dict)
 
     def problem(self, place: Place, cause: str, remedy: str = "") -> Problem:
-        return Problem(cause, remedy, self.sheets.get(place[:2], self.file), self.line(place))
+        problem = super().problem(place, cause, remedy)
+        if place[:2] in self.borrowed:
+            return problem
+        return replace(problem, file=self.sheets.get(place[:2], self.file))
 
 
 class Reading:
@@ -67,7 +70,7 @@ class Reading:
     def document(self) -> Document:
         if self.problems:
             raise InputError(*self.problems)
-        return Document(self.data, _SheetSource(self.file, self.lines, self.sheets))
+        return Document(self.data, _SheetSource(self.file, self.lines, sheets=self.sheets))
 
     def add(self, section: str, table: Table) -> None:
         if section in ("states", "transitions"):

@@ -151,6 +151,22 @@ def warn(problem: Problem) -> None:
     warnings.warn(str(problem), RPGTWarning, stacklevel=3)
 
 
+def _body(sheet: Sheet, header: int) -> Sequence[tuple[int, Sequence[str]]]:
+    """The rows under the header, without a footnote: single cells at the end, after an empty row."""
+    rows = sheet.rows[header + 1 :]
+    end = len(rows)
+    if sum(map(bool, sheet.rows[header][1])) < 3:  # with two columns, one cell is a name without a value
+        return rows
+    while end and sum(map(bool, rows[end - 1][1])) == 1:
+        end -= 1
+    for position in range(max(end, 1), len(rows)):
+        line, cells = rows[position]
+        if line > rows[position - 1][0] + 1:
+            warn(Problem(f"'{''.join(cells)[:60]}' is taken for a footnote", "", sheet.file, line))
+            return rows[:position]
+    return rows
+
+
 def from_sheet(sheet: Sheet, columns: Columns, options: ReadOptions = AUTOMATIC) -> Table:
     """The table under the header of one sheet."""
     start = columns.header(sheet)
@@ -168,7 +184,7 @@ def from_sheet(sheet: Sheet, columns: Columns, options: ReadOptions = AUTOMATIC)
     first = next(position for position, name in enumerate(names) if name)  # row numbers may stand before it
     unnamed = [position for position in range(first, len(names)) if not names[position]]
     rows, notes = [], []
-    for line, cells in sheet.rows[start + 1 :]:
+    for line, cells in _body(sheet, start):
         row = Row(sheet.file, line, {name: cell for name, cell in zip(names, cells, strict=False) if name})
         beyond = [cell for cell in cells[len(names) :] if cell]
         stray = [

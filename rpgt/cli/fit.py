@@ -1,0 +1,57 @@
+"""`rpgt fit`."""
+
+from dataclasses import asdict
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rpgt.cli.read_options import dates_option, decimal_option, encoding_option
+from rpgt.cli.terminal import json_option, print_blocks, print_json
+from rpgt.errors import listing
+
+if TYPE_CHECKING:
+    from rpgt.studies.fit import Fit
+
+
+@click.command("fit")
+@click.argument("log")
+@click.option("--start", metavar="TIME", help="When observation began.  [default: 0, or the first date]")
+@click.option("--end", metavar="TIME", help="When observation ended.  [default: the log's last time]")
+@click.option("--time-unit", metavar="UNIT", help="The unit of the results, such as day.  [default: hour]")
+@click.option("--confidence", type=float, default=0.95, show_default=True, help="The intervals' level.")
+@click.option("--output", "-o", metavar="FILE", help="Write parameters and clocks for --parameters.")
+@encoding_option
+@decimal_option
+@dates_option
+@json_option
+def command(log: str, output: str | None, as_json: bool, **options: Any) -> None:
+    """Failure rates and repair distributions from a maintenance log.
+
+    LOG is a CSV or xlsx table with unit, failed_at, restored_at and an optional category. Times are dates
+    or hours.
+    """
+    from rpgt.output.fit_blocks import blocks
+    from rpgt.studies.fit import fit
+
+    result = fit(log, **options)
+    if output is not None:
+        result.save(output)
+    if as_json:
+        print_json(_data(result))
+    else:
+        print_blocks(blocks(result))
+    if output is not None:
+        names = [*result.parameters, *result.clocks]
+        click.echo(f"Wrote {output}: {listing(names, 12)}.", err=True)
+        click.echo(f"Use it with --parameters {output}, and link names as in --set λ={names[0]}.", err=True)
+
+
+def _data(result: "Fit") -> dict[str, Any]:
+    window = asdict(result.window).items()
+    return {
+        **asdict(result),
+        "window": {key: value.isoformat() if isinstance(value, datetime) else value for key, value in window},
+        "parameters": result.parameters,
+        "clocks": result.clocks,
+    }

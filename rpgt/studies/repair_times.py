@@ -1,0 +1,99 @@
+"""Distributions of repair time by maximum likelihood, with open repairs censored."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+LEAST_FOR_SHAPE = 3
+"""The completed repairs that a family with two arguments needs."""
+
+_SCIPY_NAMES = {"gamma": "gamma", "weibull": "weibull_min", "lognormal": "lognorm"}
+_LEAST_SPREAD = 1e-3  # of the logarithms; below it the shapes run off towards a fixed time
+
+
+@dataclass(frozen=True)
+class RepairFit:
+    """One family at its maximum likelihood. AIC = 2·(number of arguments) − 2·`log_likelihood`."""
+
+    family: str
+    arguments: Mapping[str, float]
+    mean: float
+    log_likelihood: float
+    aic: float
+
+    def clock(self, digits: int = 10) -> str:
+        """The distribution as a model file spells it."""
+        return f"{self.family}({', '.join(f'{k}={v:.{digits}g}' for k, v in self.arguments.items())})"
+
+
+def _minimise(cost: Callable[..., float], start: Any, args: Any = (), disp: int = 0) -> Any:
+    """SciPy's own simplex search, on the logarithms, with a tolerance far below its default of 1e-4."""
+    from scipy import optimize, stats
+
+    simplex = np.log(start) + 0.2 * np.eye(len(start) + 1, len(start))
+    options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": math.inf, "maxiter": 2000}
+    minimize: Any = optimize.minimize
+    found = minimize(lambda x: cost(np.exp(x), *args), np.log(start), method="Nelder-Mead", options=options)
+    if not found.success:
+        raise stats.FitError(found.message)
+    return np.exp(found.x)
+
+
+def _arguments(family: str, shape: float, scale: float) -> dict[str, float]:
+    return {
+        "exponential": {"rate": 1 / scale},
+        "gamma": {"shape": shape, "rate": 1 / scale},
+        "weibull": {"shape": shape, "scale": scale},
+        "lognormal": {"mu": math.log(scale), "sigma": shape},
+    }[family]
+
+
+def fit_repairs(
+    completed: Sequence[float], running: Sequence[float] = (), resolution: float | None = None
+) -> tuple[RepairFit, ...]:
+    """The families that the data can support, best AIC first.
+
+    A repair that is still `running` contributes its survival function. One that is logged as 0 contributes
+    the probability of being shorter than `resolution`, by default the shortest other repair.
+
+    >>> [fitted.clock() for fitted in fit_repairs([2.0, 6.0], running=[2.0])]
+    ['exponential(rate=0.2)']
+    """
+    from scipy import stats
+
+    exact = np.sort([time for time in completed if time > 0])
+    if not len(exact):
+        return ()
+    longer = np.sort([time for time in running if time > 0])
+    shorter = np.full(len(completed) - len(exact), resolution or exact[0])
+    unit = float(exact.mean())  # the search runs in this unit, so that it does not depend on the log's
+    data = stats.CensoredData(exact / unit, left=shorter / unit, right=longer / unit)
+    spread = float(np.log(exact).std())
+    starts = {"exponential": 1.0}
+    if len(exact) >= LEAST_FOR_SHAPE and spread > _LEAST_SPREAD:
+        starts |= {"gamma": 1 / spread**2, "weibull": 1 / spread, "lognormal": spread}
+    fits = []
+    for family, guess in starts.items():
+        law = getattr(stats, _SCIPY_NAMES.get(family, "gamma"))  # the exponential is gamma with shape 1
+        fixed = {"floc": 0, "f0": 1} if family == "exponential" else {"floc": 0}
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore", RuntimeWarning)  # from trial points far in a tail
+            if family == "exponential" and not len(shorter):
+                shape, scale = 1.0, 1 + longer.sum() / exact.sum()
+            else:
+                try:
+                    size = 1 / guess if family == "gamma" else 1.0
+                    shape, _, scale = law.fit(data, guess, scale=size, optimizer=_minimise, **fixed)
+                except stats.FitError:
+                    continue
+            frozen = law(shape, scale=scale * unit)
+            parts = (frozen.logpdf(exact), frozen.logsf(longer), frozen.logcdf(shorter))
+            likelihood, mean = float(sum(part.sum() for part in parts)), float(frozen.mean())
+        if math.isfinite(likelihood):
+            arguments = _arguments(family, float(shape), float(scale * unit))
+            fits.append(RepairFit(family, arguments, mean, likelihood, 2 * len(arguments) - 2 * likelihood))
+    return tuple(sorted(fits, key=lambda fitted: fitted.aic))
