@@ -1,0 +1,21 @@
+"""`rpgt draw`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from rpgt.cli.model_input import takes_model
+
+if TYPE_CHECKING:
+    from rpgt.model.model import Model
+
+
+@click.command("draw")
+@takes_model
+@click.option("--output", "-o", required=True, metavar="FILE", help="The picture: .svg, .png or .pdf.")
+@click.option("--base", multiple=True, metavar="STATE", help="The base state of a closed class.")
+def command(model: "Model", output: str, base: tuple[str, ...]) -> None:
+    """Draw the transition diagram, with its regeneration points and base states."""
+    from rpgt.output.draw import draw
+
+    draw(model, output, base=base)
