@@ -173,3 +173,13 @@ def test_a_block_beyond_every_method_is_refused():
     ring = [(i, (i + 1) % 1100, 1e-9 if i % 2 else 1e9) for i in range(1100)]
     with pytest.raises(BudgetError, match="too much work"):
         solve(law("deterministic", value=1), ring, np.zeros(1100), [0])
+
+
+@pytest.mark.parametrize("leak", [1e-12, 0.3, 5.0])
+@pytest.mark.parametrize("name", ["fixed", "long fixed", "uniform", "weibull", "inverse gamma"])
+def test_the_end_of_a_large_queue_may_leak(name, leak):
+    clock, transform = CLOCKS[name]
+    moves, leaving = queue(80)
+    leaving[-1] = leak
+    last_two = solve(clock, moves, leaving)[:, -2:, -2:]
+    assert_allclose(last_two, spectral(transform, moves[:1], [0, leak]), rtol=1e-11, atol=1e-290)
