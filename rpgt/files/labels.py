@@ -2,14 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from html import unescape
+from typing import Any
 
 from rpgt.files.document import MOVE_KEYS, STATE_KEYS, UNDECIDED
 from rpgt.files.spelling import plain_mathematics, plain_name
 
+STATUS_FILLS = {"up": "#d9f0d3", "reduced": "#fff2b3", "down": "#e0e0e0", "failed": "#f6c5c0"}
+
 _STATE_WORDS = {
-    **{status: ("status", status) for status in ("up", "reduced", "down", "failed")},
+    **{status: ("status", status) for status in STATUS_FILLS},
     "initial": ("initial", "true"),
     "busy": ("busy", "repair"),
 }
@@ -60,9 +63,9 @@ def without_tex(text: str) -> str:
 
 
 def _parts(text: str) -> Iterator[str]:
-    for line in re.split(r"[\n;]", text):
-        if not line.lstrip().startswith("#"):
-            yield from filter(None, map(str.strip, _NEXT_KEY.split(line)))
+    for line in text.splitlines():
+        for part in () if line.lstrip().startswith("#") else line.split(";"):
+            yield from filter(None, map(str.strip, _NEXT_KEY.split(part)))
 
 
 def _keyword(part: str, words: dict[str, tuple[str, str]], keys: tuple[str, ...]) -> tuple[str, str] | None:
@@ -78,28 +81,40 @@ def _put(found: dict[str, str], key: str, value: str) -> None:
         raise LabelError(f"gives two values for the {key}: '{found[key][:40]}' and '{value[:40]}'")
 
 
-def state_label(text: str) -> tuple[list[str], dict[str, str]]:
-    r"""The free lines of a state's label, of which the first is its name, and the keys that it gives.
+def _settings(text: str) -> list[tuple[str, str]]:
+    """What `text` says of a state, if it says nothing else."""
+    keywords = [_keyword(part, _STATE_WORDS, STATE_KEYS) for part in _parts(text)]
+    return [keyword for keyword in keywords if keyword] if all(keywords) else []
+
+
+def _headed(line: str) -> tuple[str, list[tuple[str, str]]]:
+    """A name, and the settings that follow it."""
+    bracketed = re.fullmatch(r"(.*)[(\[]([^()\[\]]*)[)\]]", line)
+    splits = [(bracketed[1], bracketed[2])] if bracketed else []
+    for head, tail in [*splits, *(line.partition(mark)[::2] for mark in ";:")]:
+        if head.strip() and (given := _settings(tail)):
+            return head.strip(), given
+    return line, []
+
+
+def state_label(text: str, *, named: bool = False) -> tuple[list[str], dict[str, str]]:
+    r"""The free lines of a state's label, and the keys that it gives.
+
+    Unless the state is `named` elsewhere, the first line is its name, even if that is "Failed".
 
     >>> state_label("S2 (failed, busy: repair)\nboth pumps out")
     (['S2', 'both pumps out'], {'status': 'failed', 'busy': 'repair'})
     """
     lines: list[str] = []
     found: dict[str, str] = {}
-
-    def settings(part: str) -> list[tuple[str, str]]:
-        keywords = [_keyword(piece, _STATE_WORDS, STATE_KEYS) for piece in _parts(part)]
-        return [keyword for keyword in keywords if keyword] if all(keywords) else []
-
-    for line in filter(None, map(str.strip, text.splitlines())):
-        bracketed = re.fullmatch(r"(.*)[(\[]([^()\[\]]*)[)\]]", line)
-        # A state may be called "Failed", and that says nothing of its status.
-        splits = [("", line)] if lines else []
-        splits += [(bracketed[1], bracketed[2])] if bracketed else []
-        splits += [line.partition(mark)[::2] for mark in ";:,"]
-        free, given = next(((head, given) for head, tail in splits if (given := settings(tail))), (line, []))
-        if free.strip():
-            lines.append(free.strip())
+    written = list(filter(None, map(str.strip, text.splitlines())))
+    for number, line in enumerate(written):
+        given = _settings(line) if number or named else []
+        if not given:
+            # Several lines such as "A: failed" are about units, and not about the state.
+            if not number and not any(_headed(other)[1] and not _settings(other) for other in written[1:]):
+                line, given = _headed(line)
+            lines.append(line)
         for key, value in given:
             _put(found, key, value)
     return lines, found
@@ -132,6 +147,20 @@ def arrow_label(text: str) -> tuple[dict[str, str], dict[str, str]]:
     if UNDECIDED in found and found.keys() & {"rate", "clock"}:
         raise LabelError(f"has '{found[UNDECIDED][:40]}' beside its rate or clock")
     return found, defined
+
+
+def arrow_text(move: Mapping[str, Any]) -> str:
+    """The label for a transition's keys.
+
+    >>> arrow_text({"clock": "g", "prob": "1 - p", "restart": "true"})
+    '(1 - p)·g(t); restart'
+    """
+    factors = [move[key] for key in ("prob", "rate") if key in move]
+    if "prob" in move:
+        factors = [factor if re.fullmatch(r"[\w.]+", factor) else f"({factor})" for factor in factors]
+    if "clock" in move:
+        factors.append(f"{move['clock']}(t)")
+    return "·".join(factors) + ("; restart" if "restart" in move else "")
 
 
 def branch(text: str) -> tuple[str, str] | None:

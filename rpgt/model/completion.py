@@ -13,6 +13,8 @@ Names = str | Iterable[Any]
 
 DEFAULT_JOB = "repair"
 
+_NOT_UP = re.compile("fail|down|reduced|degraded", re.IGNORECASE)
+
 
 def lowered(record: Any) -> Any:
     """A record with its keys in their plain spelling, unless two would merge."""
@@ -95,6 +97,10 @@ class _States:
         status = self.records[name].get("status")
         return "" if is_blank(status) else plain_name(as_text(status) or "?").lower()
 
+    def hints(self, name: str) -> bool:
+        """Whether a state's name or label reads like a status that was not understood as one."""
+        return _NOT_UP.search(f"{name} {self.records[name].get('label')}") is not None
+
     def settle(self, *, failed_named: bool) -> None:
         """The states without a status are up, once something has said which are failed."""
         blank = [name for name in self.records if not self.status(name)]
@@ -104,9 +110,9 @@ class _States:
                 f"nothing says which states are failed: no status is given for {listing(blank, 12)}",
                 "Name them with --failed STATE,STATE (in Python, failed=[…]); the rest are then up.",
             )
-        elif blank and not failed_named and "up" in seen:
-            cause = f"no status is given for {listing(blank)}: taken to be up"
-            self.findings.warn(("states", blank[0]), cause, "Give every state a status, or use --failed.")
+        elif not failed_named and (doubtful := [name for name in blank if "up" in seen or self.hints(name)]):
+            cause = f"no status is given for {listing(doubtful)}: taken to be up"
+            self.findings.warn(("states", doubtful[0]), cause, "Give every state a status, or use --failed.")
         for name in blank:
             self.records[name]["status"] = "up"
 

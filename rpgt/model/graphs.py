@@ -1,16 +1,25 @@
 """Between a networkx graph and a document."""
 
 from collections.abc import Mapping
-from difflib import get_close_matches
 from typing import Any, NoReturn
 
 import networkx as nx
 
 from rpgt.errors import InputError, Problem
-from rpgt.files.document import Document
-from rpgt.model.builder import MOVE_KEYS, STATE_KEYS
+from rpgt.files.attributes import (
+    GRAPH_KEYS,
+    LISTS,
+    SECTIONS,
+    AttributeFault,
+    plain_key,
+    read_list,
+    read_section,
+    slip_for,
+    with_defaults,
+)
+from rpgt.files.document import MOVE_KEYS, STATE_KEYS, Document
 from rpgt.model.diagram import Definitions, Diagram
-from rpgt.model.documents import DEFINITION_KEYS, definitions_data, move_data, state_data
+from rpgt.model.documents import definitions_data, move_data, state_data
 
 
 class _ReadOnly(dict[str, Any]):
@@ -58,22 +67,46 @@ def from_graph(graph: "nx.DiGraph[Any]", sections: Mapping[str, Any]) -> Documen
         for key in attributes:
             if key not in keys and (key, keys) not in foreign:
                 foreign.add((key, keys))
-                if near := get_close_matches(str(key).lower(), keys, 1, 0.8):
-                    problems.append(Problem(f"unknown key '{key}' of {owner}", f"Did you mean '{near[0]}'?"))
-        return {key: attributes[key] for key in keys if key in attributes}
+                if meant := slip_for(plain_key(str(key)), keys):
+                    problems.append(Problem(f"unknown key '{key}' of {owner}", f"Did you mean '{meant}'?"))
+        record = {key: attributes[key] for key in keys if key in attributes}
+        # A graph that networkx read from a file has its lists and sections as text.
+        for key, value in record.items():
+            try:
+                if key in SECTIONS:
+                    record[key] = read_section(value)
+                elif key in LISTS and isinstance(value, str) and value.startswith('["'):
+                    record[key] = value if isinstance(attributes, _ReadOnly) else read_list(value)
+            except AttributeFault as fault:
+                problems.append(Problem(f"'{key}' of {owner} cannot be read: {fault.args[0]}", fault.args[1]))
+        return record
 
-    data = ours(graph.graph, ("format", "initial", *DEFINITION_KEYS), "the graph") | dict(sections)
+    def filled(kind: str, attributes: Mapping[Any, Any]) -> Mapping[Any, Any]:
+        """networkx leaves the defaults of a GraphML file on the graph."""
+        defaults = graph.graph.get(f"{kind}_default")
+        return (
+            with_defaults(defaults, attributes) if defaults and isinstance(defaults, Mapping) else attributes
+        )
+
+    data = ours(graph.graph, GRAPH_KEYS, "the graph") | dict(sections)
     if data.get("initial") is not None:
         data["initial"] = str(data["initial"])
     # Keyed by the nodes themselves, so that 1 and "1" are reported as a duplicate state.
-    data["states"] = {node: ours(found, STATE_KEYS, f"node {node}") for node, found in graph.nodes(data=True)}
+    data["states"] = {
+        node: ours(filled("node", found), STATE_KEYS, f"node {node}")
+        for node, found in graph.nodes(data=True)
+    }
     edges: list[Any] = list(graph.edges(data=True))
     if isinstance(graph, nx.MultiDiGraph):
         keys = [key for _, _, key in graph.edges(keys=True)]
         if set(keys) == set(range(len(edges))):
             edges = [edge for _, edge in sorted(zip(keys, edges, strict=True))]
     data["transitions"] = [
-        {"from": str(source), "to": str(target), **ours(found, MOVE_KEYS, f"edge {source} → {target}")}
+        {
+            "from": str(source),
+            "to": str(target),
+            **ours(filled("edge", found), MOVE_KEYS, f"edge {source} → {target}"),
+        }
         for source, target, found in edges
     ]
     return Document(data, problems=tuple(problems))

@@ -122,8 +122,8 @@ def supply(
         wanted.extend(("parameters", used) for used in _uses(top[section].get(key), section))
     # The empty section keeps the file among the model's inputs even when nothing is taken from it.
     findings.source = replace(findings.source, borrowed={**borrowed, ("",): Source(offer.source.file)})
-    if offer.source.file:
-        _check_offer(top, offer, bool(borrowed), findings)
+    if offer.source.file or offer.values:
+        _check_offer(top, offer, bool(borrowed or seen & offer.values.keys()), findings)
     return left
 
 

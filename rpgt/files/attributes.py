@@ -1,0 +1,162 @@
+"""A model's keys as the attributes of a graph, whose values are single pieces of text."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from functools import lru_cache
+from html.entities import html5
+from typing import Any
+
+from rpgt.errors import InputError, Problem
+from rpgt.files import yaml_file
+from rpgt.files.spelling import plain_name
+from rpgt.files.text import MEGABYTE, StrPath, write_whole
+
+MAX_BYTES = 100 * MEGABYTE
+
+SECTIONS = ("parameters", "clocks", "measures")
+GRAPH_KEYS = ("format", "name", "description", "time_unit", "initial", *SECTIONS)
+LISTS = ("busy", "tags")
+
+_SYNONYMS = {"probability": "prob", "time unit": "time_unit", "timeunit": "time_unit"}
+_APPEARANCE = ("height", "fontweight", "font_weight", "ratio")
+_ENTITY = re.compile(r"&(#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|[a-zA-Z0-9]{2,32});")
+
+
+class AttributeFault(Exception):
+    """An attribute that cannot be read, with the cause and the remedy as its arguments."""
+
+
+@lru_cache(maxsize=1024)
+def plain_key(written: str) -> str:
+    key = plain_name(written).lower()
+    return _SYNONYMS.get(key, key)
+
+
+@lru_cache(maxsize=1024)
+def slip_for(key: str, keys: tuple[str, ...]) -> str | None:
+    """The one of `keys` that a foreign attribute looks like. To skip a slip would change a number."""
+    if key in _APPEARANCE:
+        return None
+    near = get_close_matches(key[:40], [known for known in keys if known not in ("label", "name")], 1, 0.8)
+    return near[0] if near else None
+
+
+def with_defaults(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """A default rate does not apply to an edge that has its own clock, nor the other way round."""
+    timed = own.get("rate", "") != "" or own.get("clock", "") != ""
+    kept = {key: value for key, value in defaults.items() if not (timed and key in ("rate", "clock"))}
+    return {**kept, **own}
+
+
+def _structure(text: str) -> Any:
+    """JSON, or the YAML and Python spellings of the same."""
+    try:
+        return json.loads(text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_unique)
+    except (ValueError, RecursionError):
+        pass
+    try:
+        document = yaml_file.parse(text)
+    except InputError as error:
+        raise AttributeFault(error.problems[-1].cause, "Check its brackets and quotes.") from None
+    if document.problems:
+        raise AttributeFault(document.problems[0].cause, document.problems[0].remedy)
+    return document.data
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in entries:
+            raise AttributeFault(f"duplicate key '{name}'", "Remove one.")
+        entries[name] = value
+    return entries
+
+
+def read_list(value: Any) -> Any:
+    """Jobs or tags: `a`, `a, b` or `["a", "b"]`."""
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith("["):
+        return _structure(value)
+    return re.split("[,;]", value) if "," in value or ";" in value else value
+
+
+def read_section(value: Any) -> Any:
+    """Parameters, clocks or measures: `{"a": 1, "b": 2}` or `a = 1; b = 2`.
+
+    >>> read_section("λ = 0.1, g: erlang(shape=2, rate=λ)")
+    {'λ': '0.1', 'g': 'erlang(shape=2, rate=λ)'}
+    """
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith("{"):
+        return _structure(value)
+    pairs = []
+    for entry in filter(str.strip, _entries(value)):
+        name, *given = re.split("[=:]", entry, maxsplit=1)
+        if not given:
+            remedy = "Write it like λ = 0.1; μ = 2, with a point for decimals."
+            raise AttributeFault(f"'{entry.strip()[:40]}' is not NAME = VALUE", remedy)
+        pairs.append((name.strip(), given[0].strip()))
+    return _unique(pairs)
+
+
+def _entries(text: str) -> Iterator[str]:
+    start = depth = 0
+    for mark in re.finditer(r"[();\n]|,(?!\d)", text):
+        depth += (mark[0] == "(") - (mark[0] == ")")
+        if mark[0] in ",;\n" and depth <= 0:
+            yield text[start : mark.start()]
+            start = mark.end()
+    yield text[start:]
+
+
+def attribute_text(key: str, value: Any) -> str:
+    """The inverse of `read_list` and `read_section`."""
+    if key in LISTS and isinstance(value, str) and _looks_like_list(value):
+        value = [value]
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _looks_like_list(word: str) -> bool:
+    return word.startswith("[") or "," in word or ";" in word
+
+
+def graph_attributes(data: Mapping[str, Any]) -> dict[str, str]:
+    return {key: attribute_text(key, data[key]) for key in GRAPH_KEYS if key in data}
+
+
+def node_attributes(data: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, str]]]:
+    for name, state in data["states"].items():
+        record = state if isinstance(state, Mapping) else {"status": state}
+        yield name, {key: attribute_text(key, value) for key, value in record.items()}
+
+
+def edge_attributes(data: Mapping[str, Any]) -> Iterator[tuple[str, str, dict[str, str]]]:
+    for record in data["transitions"]:
+        attributes = {key: attribute_text(key, value) for key, value in record.items()}
+        yield attributes.pop("from"), attributes.pop("to"), attributes
+
+
+def unescaped(text: str) -> str:
+    """Text with its character references, such as `&#955;` and `&lambda;`, replaced."""
+
+    def letter(entity: re.Match[str]) -> str:
+        name = entity[1]
+        if not name.startswith("#"):
+            return html5.get(f"{name};", entity[0])
+        code = int(name[2:], 16) if name[1] in "xX" else int(name[1:])
+        return chr(code) if code <= 0x10FFFF else entity[0]
+
+    return _ENTITY.sub(letter, text) if "&" in text else text
+
+
+def write_lines(path: StrPath, lines: list[str]) -> None:
+    """Write a graph file, unless it would be too large to read again."""
+    content = "\n".join([*lines, ""]).encode()
+    if len(content) > MAX_BYTES:
+        cause = f"the model would pass the limit of {MAX_BYTES // MEGABYTE} MB for a graph file"
+        raise InputError(Problem(cause, "Save it as .json.", str(path)))
+    write_whole(path, content)
