@@ -1,0 +1,147 @@
+"""The kernel state by state: what ends a stay, and what happens between two regenerations."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from rpgt.kernel.assembly import Kernel
+from rpgt.kernel.clocks import Clocks
+from rpgt.kernel.structure import Race
+from rpgt.model.diagram import Floats, Move
+
+
+@dataclass(frozen=True)
+class Exit:
+    """A transition, numbered by its place in the structure.
+
+    On a `clock` of its source's stay, `gain` is its branch probability; otherwise it is a rate. `carried`
+    says that a clock keeps its age through it, so that it ends in no regeneration.
+    """
+
+    number: int
+    source: str
+    target: str
+    move: Move
+    clock: str | None
+    gain: float
+    carried: bool
+
+    @property
+    def idle(self) -> bool:
+        """Whether it changes nothing: neither the state nor a clock."""
+        return self.carried and self.source == self.target
+
+
+@dataclass(frozen=True)
+class Stay:
+    """What races in a state: `clocks`, and exponential exits whose rates sum to `rate`.
+
+    An exponential clock is among `clocks` if its age is followed or it is the state's only clock, so that
+    the derivation reads as a paper's does. Any other is a rate. `transform` is g*(rate), for a lone clock g.
+    """
+
+    clocks: tuple[str, ...]
+    rate: float
+    transform: float | None
+    exits: tuple[Exit, ...]
+
+
+@dataclass(frozen=True)
+class Interval:
+    """From a regeneration at `state` to the next one.
+
+    `times[k]` is the mean time in each state k on the way, and `firings[k, clock]` the chance that the clock
+    fires there. `parts[j][k]` is p_ij^(k), the chance that the next regeneration is at j, entered from k.
+    `sojourn` is μ_i and `duration` is μ'_i. `ways[j]` has the states on a shortest way to j.
+    """
+
+    state: str
+    times: dict[str, float]
+    firings: dict[tuple[str, str], float]
+    parts: dict[str, dict[str, float]]
+    ways: dict[str, tuple[str, ...]]
+    sojourn: float
+    duration: float
+
+    def probability(self, target: str) -> float:
+        return sum(self.parts[target].values())
+
+    def count(self, exit: Exit) -> float:
+        """The mean number of times that a transition is taken."""
+        if exit.clock is None:
+            return exit.gain * self.times.get(exit.source, 0.0)
+        return exit.gain * self.firings.get((exit.source, exit.clock), 0.0)
+
+
+@dataclass(frozen=True)
+class KernelSteps:
+    """`stays` has every state that is reached, and `intervals` the regenerative ones.
+
+    An absorbing state is taken to renew itself after each unit of time.
+    """
+
+    stays: dict[str, Stay]
+    intervals: dict[str, Interval]
+
+
+def kernel_steps(kernel: Kernel, clocks: Clocks, sojourns: Floats) -> KernelSteps:
+    structure = kernel.structure
+    diagram = structure.diagram
+    stays = {diagram.names[i]: _stay(kernel, clocks, i) for i in np.flatnonzero(structure.reached).tolist()}
+    carrying: nx.DiGraph[str] = nx.DiGraph()
+    carrying.add_nodes_from(stays)
+    carrying.add_edges_from((e.source, e.target) for stay in stays.values() for e in stay.exits if e.carried)
+    intervals = {}
+    for origin in np.flatnonzero(structure.regenerative).tolist():
+        state, own = diagram.names[origin], kernel.origin == origin
+        amounts = dict(zip(kernel.driver[own].tolist(), kernel.amount[own].tolist(), strict=True))
+        shortest = nx.single_source_shortest_path(carrying, state)
+        times = {k: amounts.get(diagram.names.index(k), 0.0) for k in shortest}
+        firings: dict[tuple[str, str], float] = {}
+        parts: dict[str, dict[str, float]] = {}
+        ways: dict[str, tuple[str, ...]] = {}
+        for exit in (exit for k in shortest for exit in stays[k].exits if not exit.carried):
+            taken = amounts.get(int(structure.driver[exit.number]), 0.0) * float(kernel.gain[exit.number])
+            if exit.clock:
+                firings[exit.source, exit.clock] = taken / exit.gain
+            through = parts.setdefault(exit.target, {})
+            through[exit.source] = through.get(exit.source, 0.0) + taken
+            ways.setdefault(exit.target, tuple(shortest[exit.source][1:]))
+        if not parts:
+            parts, ways = {state: {state: 1.0}}, {state: ()}
+        parts = {j: parts[j] for j in sorted(parts, key=diagram.names.index)}
+        duration = float(kernel.duration[origin])
+        intervals[state] = Interval(state, times, firings, parts, ways, float(sojourns[origin]), duration)
+    return KernelSteps(stays, intervals)
+
+
+def _stay(kernel: Kernel, clocks: Clocks, state: int) -> Stay:
+    structure = kernel.structure
+    diagram = structure.diagram
+    numbers = np.flatnonzero(structure.source == state).tolist()
+    moves = {n: int(diagram.move[structure.transitions[n]]) for n in numbers}
+    active = {n: clock for n in numbers if (clock := diagram.moves[moves[n]].clock)}
+    named = {n: clock for n, clock in active.items() if structure.driver[n] >= diagram.size}
+    if len(set(active.values())) == 1:
+        named = active
+    exits = tuple(
+        Exit(
+            n,
+            diagram.names[state],
+            diagram.names[structure.target[n]],
+            diagram.moves[moves[n]],
+            named.get(n),
+            float(clocks.values.coefficient[moves[n]] if n in named else kernel.gain[n]),
+            bool(structure.carried[n]),
+        )
+        for n in numbers
+    )
+    rate = sum(exit.gain for exit in exits if not (exit.clock or exit.idle))
+    racing = tuple(dict.fromkeys(named.values()))
+    transform = None
+    if len(racing) == 1:
+        only = np.array([state])
+        alone = Race((diagram.clock_names.index(racing[0]),), only, only[None])
+        transform = float(clocks.race(alone, np.array([float(rate)]))[0][0, 0]) if rate else 1.0
+    return Stay(racing, float(rate), transform, exits)

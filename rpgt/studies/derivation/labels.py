@@ -1,0 +1,21 @@
+"""The numbers by which a derivation calls the states."""
+
+import re
+from collections.abc import Sequence
+from itertools import count
+
+_NUMBERED = re.compile(r"[^\W\d]*[ -]?([0-9]{1,4})")
+
+
+def state_labels(names: Sequence[str]) -> dict[str, str]:
+    """Each state's own number, with the next numbers for those that have none; file order if numbers clash.
+
+    >>> state_labels(["S1", "S5", "dead"]), state_labels(["A1", "B1"])
+    ({'S1': '1', 'S5': '5', 'dead': '6'}, {'A1': '0', 'B1': '1'})
+    """
+    own = {name: match[1] for name in names if (match := _NUMBERED.fullmatch(name))}
+    numbers = set(map(int, own.values()))
+    if len(numbers) < len(own):
+        own, numbers = {}, set()
+    fresh = count(max(numbers, default=-1) + 1)
+    return {name: own.get(name) or str(next(fresh)) for name in names}
