@@ -57,7 +57,7 @@ def new_figure(
 
 
 def line_style(index: int, points: int = 0) -> dict[str, Any]:
-    """Keywords for `Axes.plot` that set curve `index` apart in greyscale. Given its `points`, it has markers."""
+    """Keywords for `Axes.plot` that set a curve apart in greyscale; with markers, given its `points`."""
     style = {
         "color": COLOURS[index % len(COLOURS)],
         "linestyle": _DASHES[index % len(_DASHES)],

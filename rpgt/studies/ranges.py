@@ -1,4 +1,4 @@
-"""Ranges of values, as typed (`LOW:HIGH:N`, `LOW:HIGH:N:log`, `A,B,C`, `LOW:HIGH`) or as Python gives them."""
+"""Ranges of values, as typed (`LOW:HIGH:N`, `LOW:HIGH:N:log`, `A,B,C`, `LOW:HIGH`) or as sequences."""
 
 import math
 import re

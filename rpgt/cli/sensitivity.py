@@ -1,0 +1,56 @@
+"""`rpgt sensitivity`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from rpgt.cli.model_input import takes_model
+from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
+from rpgt.cli.vary import (
+    check_files,
+    measure_option,
+    names,
+    output_option,
+    plot_option,
+    write_files,
+)
+
+if TYPE_CHECKING:
+    from rpgt.model.model import Model
+
+
+@click.command("sensitivity")
+@takes_model
+@measure_option
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="NAME",
+    help="Keep to this parameter, which may be a derived one; repeatable.",
+)
+@output_option
+@plot_option
+@json_option
+def command(
+    model: "Model",
+    measures: tuple[str, ...],
+    vary: tuple[str, ...],
+    output: str | None,
+    plot: str | None,
+    as_json: bool,
+) -> None:
+    """Derivatives and elasticities, ranked; a tornado plot."""
+    from rpgt.output.decision_plots import sensitivity_figure
+    from rpgt.output.sensitivity_blocks import blocks
+    from rpgt.studies.sensitivity import sensitivity
+
+    check_files(output, plot)
+    wanted = names(measures, model.measure_names)
+    with progress_bar("Differentiating") as progress:
+        result = sensitivity(model, wanted, names(vary, ()), progress=progress)
+    write_files(output, result.records, plot, lambda: sensitivity_figure(result, wanted))
+    if as_json:
+        keys = ("derivatives", "elasticities", "parameters", "measures", "digits", "notes")
+        print_json({key: getattr(result, key) for key in keys})
+    else:
+        print_blocks(blocks(result))

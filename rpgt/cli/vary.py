@@ -1,0 +1,75 @@
+"""The options that the decision studies share, and the files that they write."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rpgt.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TABLES = (".csv", ".tsv", ".xlsx")
+
+measure_option = click.option(
+    "--measure", "-m", "measures", multiple=True, metavar="NAME", help="Keep to this measure; repeatable."
+)
+plot_option = click.option("--plot", metavar="FILE", help="Draw a plot: .png, .svg or .pdf.")
+output_option = click.option("--output", "-o", metavar="FILE", help="Write the rows: .csv, .tsv or .xlsx.")
+
+
+def vary_option(metavar: str, help: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return click.option("--vary", multiple=True, required=True, metavar=metavar, help=help)
+
+
+def ranges(vary: Sequence[str], example: str) -> dict[str, str]:
+    """The NAME=RANGE options as a mapping."""
+    found = {}
+    for given in vary:
+        name, _, values = (part.strip() for part in given.partition("="))
+        if not (name and values):
+            raise InputError(Problem(f"--vary '{given}' is not NAME=RANGE", f"Write --vary {example}."))
+        if name in found:
+            raise InputError(Problem(f"--vary gives '{name}' twice", "Keep one."))
+        found[name] = values
+    return found
+
+
+def names(given: Sequence[str], known: Sequence[str]) -> list[str]:
+    """Repeated options, each one name or several with commas."""
+    return [name.strip() for text in given for name in ([text] if text in known else text.split(","))]
+
+
+def check_files(output: str | None, plot: str | None) -> None:
+    """Refuse, before the work, a file that could not be written after it."""
+    from rpgt.files.formats import refuse_overwrite
+    from rpgt.output.figures import figure_format
+
+    if output is not None and Path(output).suffix.lower() not in _TABLES:
+        raise InputError(Problem("a table cannot have this extension", "Use .csv, .tsv or .xlsx.", output))
+    if plot is not None:
+        figure_format(plot)
+    options = click.get_current_context().params
+    for path in filter(None, (output, plot)):
+        refuse_overwrite(path, *filter(None, (options["path"], options.get("parameters"))))
+        if not Path(path).parent.is_dir():
+            raise InputError(Problem("cannot be written: there is no such folder", "Make it first.", path))
+
+
+def write_files(
+    output: str | None,
+    records: Callable[[], Sequence[Mapping[str, Any]]],
+    plot: str | None,
+    figure: Callable[[], "Figure"],
+) -> None:
+    if output:
+        from rpgt.files.table import write_table
+
+        rows = records()
+        write_table(list(rows[0]), (list(row.values()) for row in rows), output)
+    if plot:
+        from rpgt.output.figures import save_figure
+
+        save_figure(figure(), plot)
