@@ -20,7 +20,8 @@ def draw(model: Model, path: StrPath, *, base: str | Iterable[str] | None = None
     regeneration point, and a double outline a base state, which `base` chooses as it does in `solve`. The
     model needs no values, and its clocks may overlap.
 
-    A diagram of 25 states takes about a second. More than 120 states or 400 arrows raise `BudgetError`.
+    A diagram of 25 states takes about a second. More than 120 states, 400 arrows, or 200 arrows in a
+    tangle raise `BudgetError`.
 
     >>> import pathlib, rpgt, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -66,6 +67,8 @@ def diagram_bytes(model: Model, format: str = "svg", *, base: str | Iterable[str
 
 
 def _check_size(model: Model) -> None:
+    from rpgt.output.drawing.placing import VIEWER
+
     diagram = model.diagram
     arrows = len(set((diagram.source * diagram.size + diagram.target).tolist()))
     if diagram.size > MAX_STATES or arrows > MAX_ARROWS:
@@ -73,5 +76,4 @@ def _check_size(model: Model) -> None:
             f"the model is too large to draw: it has {diagram.size:,} states and {arrows:,} arrows, "
             f"and a legible picture holds at most {MAX_STATES} and {MAX_ARROWS}"
         )
-        remedy = "Convert it to .graphml or .dot, and explore that in a graph viewer."
-        raise BudgetError(str(Problem(cause, remedy, model.source.file)))
+        raise BudgetError(str(Problem(cause, VIEWER, model.source.file)))

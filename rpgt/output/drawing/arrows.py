@@ -29,7 +29,7 @@ def straight_layout(nodes: Sequence[Node], arcs: Arcs, initial: int) -> Layout |
     best = min(spreads(len(nodes), arcs), key=lambda at: (crossings(at, links).sum(), -round(closest(at), 2)))
     tidy = untangled(best, links)
     for spread in [best] if tidy is best else [tidy, best]:
-        if crossings(spread, links).sum() > 4 + len(nodes) / 2 or closest(spread) < 0.2:
+        if crossings(spread, links).sum() > 10 + len(nodes) / 2 or closest(spread) < 0.2:
             continue
         centres = in_order(squared(upright(spread, arcs, initial), links), links)
         for scale in _least_scale(nodes, arcs, centres) * GROWTH:
@@ -41,7 +41,7 @@ def straight_layout(nodes: Sequence[Node], arcs: Arcs, initial: int) -> Layout |
 def _radius(node: Node, heading: complex, beside: float = 0.0) -> float:
     """How far a ray runs inside a shape, from a point `beside` the centre on the ray's left."""
     steps = np.arange(0, abs(node.half) + 1, 0.25)
-    return float(steps[inside(node, heading * (steps + 1j * beside))][-1]) + 0.5
+    return float(steps[inside(node, np.asarray(heading * (steps + 1j * beside)))][-1]) + 0.5
 
 
 def _least_scale(nodes: Sequence[Node], arcs: Arcs, centres: Points) -> float:
@@ -80,8 +80,8 @@ def _arranged(nodes: Sequence[Node], arcs: Arcs, initial: int, centres: Points) 
         )
         if any(inside(nodes[n], line - centres[n], 6).any() for n in near.tolist() if n not in pair):
             return None
-    heads = np.array([curve[-1] for curve in curves.values()])
-    if len(heads) > 1 and closest(heads / 5) < 1:
+    heads = np.array([curve[-1] / 5 for curve in curves.values()])
+    if closest(heads) < 1:  # two tips within 5 points
         return None
     labels = _labelled(nodes, arcs, centres, lines)
     return None if labels is None else Layout(centres, curves, labels, entry)
@@ -130,7 +130,7 @@ def _labelled(
         labels[a, b] = found
         rim = along(straight([*found.corners, found.corners[0]]), int(label.width / 3) + 5)
         points, owner = np.append(points, rim), np.append(owner, np.full(len(rim), -1))
-        margin = np.append(margin, np.full(len(rim), 2.0))
+        margin = np.append(margin, np.full(len(rim), 3.0))
     return labels
 
 
@@ -157,7 +157,7 @@ def _beyond(label: Line, loop: Points) -> Iterator[Text]:
 
 
 def _beside(label: Line, line: Points, *, paired: bool) -> Iterator[Text]:
-    """Places from best to worst. A label lies along its arrow, but a short one stays level by a steep arrow."""
+    """Places from best to worst. A label lies along its arrow; a short one stays level by a steep one."""
     span = line[-1] - line[0]
     heading = span / abs(span)
     slope = math.remainder(np.angle(heading) - 1e-3, math.pi) + 1e-3

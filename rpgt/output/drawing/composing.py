@@ -92,7 +92,7 @@ def _nodes(diagram: Diagram, contents: list[list[Line]], marks: Marks) -> list[N
         x, y = np.abs(points.real), np.abs(points.imag)
         status = diagram.state(state).status
         if status == "up":
-            half = max(15.0, np.hypot(x, y).max() + 1) * (1 + 1j)
+            half = max(15.0, np.hypot(x, y).max() + 1.5) * (1 + 1j)
         elif status == "reduced":
             half = max(13.5, np.hypot(x / 1.5, y).max() + 1) * (1.5 + 1j)
         elif status == "down":

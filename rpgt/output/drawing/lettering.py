@@ -90,7 +90,10 @@ class Line:
 def _advance(text: str, file: str) -> float:
     """The width of text at size 1. It is measured between bars, or spaces at its ends would not count."""
     font = FontProperties(fname=file, size=100)
-    whole, bars = (text_to_path.get_text_width_height_descent(t, font, False)[0] for t in (f"|{text}|", "||"))
+    bar = "|" if get_font(file).get_char_index(ord("|")) else text[0]
+    whole, bars = (
+        text_to_path.get_text_width_height_descent(bar + t + bar, font, False)[0] for t in (text, "")
+    )
     return float(whole - bars) / 100
 
 
@@ -125,7 +128,7 @@ def symbol(name: str) -> tuple[Piece, ...]:
     if len(stem) > 1 and "Α" <= stem[0] <= "ω" and stem[1:].isascii() and "_" not in name:
         stem, index = stem[0], stem[1:] + index
     if len(stem) == 1:
-        return (Piece(stem, italic=True), Piece(index, level=-1))[: 2 if index else 1]
+        return (Piece(stem, italic=True), Piece(index, index.isalpha(), -1))[: 2 if index else 1]
     return (Piece(printable(name)),)
 
 

@@ -93,8 +93,9 @@ def _svg_text(text: Text, corner: complex) -> str:
     place = f"translate({start.real:.2f} {-start.imag:.2f}) rotate({-math.degrees(text.angle):.1f})"
     return (
         f'<path class="letters" fill="currentColor" d="{data}"/>'
-        f'<text transform="{place}" font-family="serif" font-size="{line.size:g}" textLength="{line.width:.1f}" '
-        f'fill="currentColor" fill-opacity="{int(bool(line.missing))}">{escape(line.plain)}</text>'
+        f'<text transform="{place}" font-family="serif" font-size="{line.size:g}" '
+        f'textLength="{line.width:.1f}" fill="currentColor" fill-opacity="{int(bool(line.missing))}">'
+        f"{escape(line.plain)}</text>"
     )
 
 

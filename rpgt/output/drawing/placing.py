@@ -7,13 +7,16 @@ import networkx as nx
 import numpy as np
 import pygraphviz
 
+from rpgt.errors import BudgetError, Problem
 from rpgt.output.drawing.lettering import Line
 from rpgt.output.drawing.scene import Layout, Node, Points, Text, straight
 
 PAGE = 480 + 700j
 """The text area of an A4 page, in points."""
+VIEWER = "Convert it to .graphml or .dot, and explore that in a graph viewer."
 STARTS = 12
 ROW = 5
+MOST_TANGLED = 200
 
 Arcs = Mapping[tuple[int, int], Line]
 
@@ -38,7 +41,7 @@ def spreads(size: int, arcs: Arcs) -> Iterator[Points]:
         spread.add_edges_from(graph.edges)
         spread.add_edges_from(nx.utils.pairwise(firsts), len=1.5)
         spread.layout("neato")
-        yield np.array([_point(spread.get_node(state).attr["pos"]) for state in range(size)]) / 72
+        yield np.array([_point(spread.get_node(state).attr["pos"]) / 72 for state in range(size)])
         spread.close()
 
 
@@ -79,6 +82,9 @@ def _on_grid(centres: Points) -> bool:
 
 def layered(nodes: Sequence[Node], arcs: Arcs, initial: int) -> Layout:
     """States in ranks with curved arrows, which suits any diagram; down or across, whichever fits a page."""
+    if len(arcs) > MOST_TANGLED:
+        cause = f"the model is too large to draw: its {len(arcs)} arrows cross too often to be followed"
+        raise BudgetError(str(Problem(cause, VIEWER)))
 
     def shrinking(layout: Layout) -> float:
         points = np.concatenate([layout.centres, *layout.curves.values()])
@@ -108,8 +114,8 @@ def _ranked(nodes: Sequence[Node], arcs: Arcs, initial: int, direction: str) -> 
         ranks = depth.get(source, 0), depth.get(target, 0)
         back = ranks[0] > ranks[1] or (ranks[0] == ranks[1] and source > target)
         ends, key = (target, source) if back else (source, target), f"{source}-{target}"
-        box = f'<<table border="0" fixedsize="true" width="{label.width + 8:.0f}" height="{label.size + 4:.0f}" '
-        box += 'cellspacing="0" cellpadding="0"><tr><td></td></tr></table>>'
+        size = f'fixedsize="true" width="{label.width + 8:.0f}" height="{label.size + 4:.0f}"'
+        box = f'<<table border="0" cellspacing="0" cellpadding="0" {size}><tr><td></td></tr></table>>'
         graph.add_edge(*ends, key=key, label=box, dir="back" if back else "forward")
         laid[source, target] = (*ends, key)
     graph.layout("dot")

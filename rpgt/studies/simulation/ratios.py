@@ -43,7 +43,8 @@ class Ratios:
     @property
     def rare(self) -> Mask:
         spread = np.sqrt(self.variance) + np.abs(self.slack).sum(axis=0) / 2
-        return self.possible & (self.value <= np.sqrt(ENOUGH) * spread)
+        uncertain: Mask = self.value <= np.sqrt(ENOUGH) * spread
+        return self.possible & uncertain
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Limits for a rare reward, as for a Poisson count: its square root has a deviation of 1/2."""
@@ -51,7 +52,6 @@ class Ratios:
         grain = np.maximum(seen, self.grain)
         low = np.maximum(np.sqrt(self.value) - np.sqrt(grain), 0) ** 2
         high = (np.sqrt(self.value + grain) + np.sqrt(grain)) ** 2
-        # Missed time in other states dilutes a reward, which can then fall by any factor.
         falls = np.maximum(-self.slack, 0).sum(axis=0)
         return np.maximum(low - falls, 0), high + np.maximum(self.slack, 0).sum(axis=0)
 

@@ -65,4 +65,4 @@ def long_run_rewards(model: Model, course: Course) -> tuple[Rewards, dict[str | 
     columns = {key: 1 + 2 * number for number, key in enumerate(shares)}
     columns |= {key: of_state.shape[1] + number for number, key in enumerate(counts)}
     columns["unavailability"] = columns["availability"] + 1
-    return Rewards(of_state, np.column_stack(list(counts.values()))[course.origin]), columns
+    return Rewards(of_state.astype(float), np.column_stack(list(counts.values()))[course.origin]), columns

@@ -62,6 +62,6 @@ class Timer:
                 rates = random.choice(
                     [given[f"rate{k}"] for k in phases], size, p=[given[f"p{k}"] for k in phases]
                 )
-                return random.standard_exponential(size) / rates
+                return random.exponential(1 / rates, size)
             case _:
                 return np.asarray(self.frozen.rvs(size=size, random_state=random), dtype=float)
