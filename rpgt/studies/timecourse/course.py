@@ -1,0 +1,47 @@
+"""What every method of finding a time course is asked, and what it answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rpgt.model.diagram import Floats, Mask
+
+EPSILON = float(np.finfo(float).eps)
+SAME = 16 * EPSILON
+"""Times this close, relatively, are one instant: three fixed times of 0.1 end at 0.3."""
+
+Advance = Callable[[float], None]
+"""Told the share of the work that is done."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rewards:
+    """One column for each quantity: what it earns in each state, and which transitions' rates it sums."""
+
+    states: Floats
+    transitions: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Values and their absolute errors, of shape (times, columns). A time out of reach has an infinite error.
+
+    `trace` has rows (time, value of the first column), close enough to draw. Both sides of a jump are in it.
+    """
+
+    method: str
+    values: Floats
+    errors: Floats
+    trace: Floats
+
+
+def drawing_times(horizon: float, shortest: float) -> Floats:
+    """Times up to `horizon` that trace a smooth curve on a linear axis, and on a logarithmic one."""
+    if not horizon:
+        return np.zeros(1)
+    first = max(min(shortest, horizon) / 100, 5e-324)
+    with np.errstate(over="ignore"):
+        return np.union1d(
+            np.linspace(0, horizon, 200), np.minimum(np.geomspace(first, horizon, 250), horizon)
+        )

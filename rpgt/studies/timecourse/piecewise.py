@@ -1,0 +1,91 @@
+"""Many functions of time as Legendre series on shared panels, and their integrals against polynomials."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from rpgt.model.diagram import Floats, Indices
+
+
+def legendre(x: Floats, count: int) -> Floats:
+    """The first `count` Legendre polynomials of the interval [0, 1], along a new last axis."""
+    values = np.empty((count, *x.shape))
+    z = 2 * x - 1
+    values[0], values[1] = 1.0, z
+    for n in range(2, count):
+        row = values[n]
+        np.multiply(values[n - 1], z, out=row)
+        row *= (2 * n - 1) / n
+        row -= (n - 1) / n * values[n - 2]
+    return values.transpose(*range(1, values.ndim), 0)
+
+
+@cache
+def gauss(count: int) -> tuple[Floats, Floats]:
+    """Gauss nodes and weights on [0, 1]."""
+    nodes, weights = leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+def spans(first: Indices, counts: Indices) -> tuple[Indices, Indices]:
+    """Each position of `first`, `counts` times over, and beside it the numbers that run on from that one."""
+    owner = np.repeat(np.arange(len(first)), counts)
+    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise:
+    """Functions that are 0 beyond the last of `edges`. `series` has the shape (panels, terms, functions)."""
+
+    edges: Floats
+    series: Floats
+
+    @cached_property
+    def _later(self) -> Floats:
+        """The integrals from each edge on."""
+        masses = self.series[:, 0] * np.diff(self.edges)[:, None]
+        return np.vstack([np.cumsum(masses[::-1], axis=0)[::-1], np.zeros(self.series.shape[2])])
+
+    def at(self, times: Floats) -> Floats:
+        """The values just after `times`."""
+        panel = np.minimum(np.searchsorted(self.edges, times, side="right"), len(self.series)) - 1
+        x = (np.minimum(times, self.edges[-1]) - self.edges[panel]) / np.diff(self.edges)[panel]
+        values = (legendre(x, self.series.shape[1])[:, None] @ self.series[panel])[:, 0]
+        return np.asarray(values * (times < self.edges[-1])[:, None])
+
+    def beyond(self, time: float) -> Floats:
+        """The integrals from `time` on, summed from that side so that small ones keep their digits."""
+        if time >= self.edges[-1]:
+            return np.asarray(self._later[-1])
+        after = np.searchsorted(self.edges, time, side="right")
+        nodes, weights = gauss(self.series.shape[1] // 2 + 1)
+        width = self.edges[after] - time
+        return np.asarray(self._later[after] + width * weights @ self.at(time + width * nodes))
+
+    def moments(self, low: Floats, width: Floats, count: int, tilted: int = 0) -> Floats:
+        """∫ f(τ) P_m(x) dτ, (pieces, count, functions), where x runs from 0 to 1 over each piece.
+
+        The first `tilted` pieces have the further factor x, which keeps the digits of a tiny mean of x.
+        """
+        edges, (panels, terms, functions) = self.edges, self.series.shape
+        first = np.searchsorted(edges, low, side="right") - 1
+        last = np.minimum(np.maximum(np.searchsorted(edges, low + width), first + 1), panels)
+        counts = np.where(width > 0, np.maximum(last - first, 0), 0)
+        piece, panel = spans(first, counts)
+        found = np.zeros((len(low), count, functions))
+        if not len(piece):
+            return found
+        nodes, weights = gauss((terms + count + 1) // 2)
+        low, width, left, right = low[piece], width[piece], edges[panel], edges[panel + 1]
+        begin = np.maximum(left - low, 0.0)
+        length = np.maximum(np.minimum(right - low, width) - begin, 0.0)
+        along = length[:, None] * nodes
+        x = np.minimum((begin[:, None] + along) / width[:, None], 1.0)
+        inside = (np.maximum(low - left, 0.0)[:, None] + along) / (right - left)[:, None]
+        weight = length[:, None] * weights * np.where(piece[:, None] < tilted, x, 1.0)
+        tests = (legendre(x, count) * weight[:, :, None]).swapaxes(1, 2)
+        parts = tests @ (legendre(inside, terms) @ self.series[panel])
+        found[counts > 0] = np.add.reduceat(parts, (np.cumsum(counts) - counts)[counts > 0])
+        return found
