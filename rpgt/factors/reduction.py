@@ -8,7 +8,7 @@ chain is (as in the Grassmann-Taksar-Heyman algorithm).
 import heapq
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from rpgt.errors import BudgetError
 from rpgt.factors.chain import Chain, Rows, unit
@@ -24,6 +24,16 @@ class Removal:
     vertex: int
     escape: Any
     inflow: dict[int, Any]
+
+
+class Naming(Protocol):
+    """Lets a formula give names to the quantities that the reduction uses more than once."""
+
+    def escape(self, vertex: int, onward: dict[int, Any], behind: dict[int, dict[int, Any]]) -> Any:
+        """1 − L, from the row of `vertex`. That row, and the rows that lead to it, may be changed in place."""
+
+    def factor(self, vertex: int, value: Any) -> Any:
+        """What is to stand for V_0j."""
 
 
 def removal_order(chain: Chain, base: int, budget: int = BUDGET) -> list[int]:
@@ -65,7 +75,7 @@ def removal_order(chain: Chain, base: int, budget: int = BUDGET) -> list[int]:
     return order
 
 
-def remove(rows: Rows, order: Iterable[int]) -> list[Removal]:
+def remove(rows: Rows, order: Iterable[int], naming: Naming | None = None) -> list[Removal]:
     """Remove the vertices of `order` from `rows`, in place. Self-loops go: 1 − L never needs them."""
     behind: list[set[int]] = [set() for _ in rows]
     for i, row in enumerate(rows):
@@ -75,7 +85,10 @@ def remove(rows: Rows, order: Iterable[int]) -> list[Removal]:
     removals = []
     for vertex in order:
         onward, rows[vertex] = rows[vertex], {}
-        escape = sum(onward.values())
+        if naming:
+            escape = naming.escape(vertex, onward, {i: rows[i] for i in sorted(behind[vertex])})
+        else:
+            escape = sum(onward.values())
         inflow = {}
         for j in onward:
             behind[j].remove(vertex)
@@ -92,12 +105,13 @@ def remove(rows: Rows, order: Iterable[int]) -> list[Removal]:
     return removals
 
 
-def factors(chain: Chain, base: int, budget: int = BUDGET) -> Numbers:
+def factors(chain: Chain, base: int, budget: int = BUDGET, naming: Naming | None = None) -> Numbers:
     """V_0j for every vertex. The cost is linear for a chain or a tree of states, and cubic at worst."""
     order = removal_order(chain, base, budget)
     visits = {base: unit(chain)}
-    for removal in reversed(remove(chain.rows(), order)):
-        visits[removal.vertex] = sum(visits[i] * share for i, share in removal.inflow.items())
+    for removal in reversed(remove(chain.rows(), order, naming)):
+        arrivals = sum(visits[i] * share for i, share in removal.inflow.items())
+        visits[removal.vertex] = naming.factor(removal.vertex, arrivals) if naming else arrivals
     found = zeros(chain.size, chain.probability)
     for vertex, value in visits.items():
         found[vertex] = value

@@ -1,0 +1,75 @@
+"""The form between one fraction and the p's and V's: Σ V_0j · amount with each term cancelled by itself.
+
+For a plant with single repairs this is the familiar 1 + λ1/ω1 + λ2/ω2 + …, which a common denominator hides.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import sympy
+
+from rpgt.errors import BudgetError
+from rpgt.factors.chain import Chain
+from rpgt.studies.symbolic.collecting import Collector, extent
+from rpgt.studies.symbolic.elimination import Cancelling, Stepping
+from rpgt.studies.symbolic.ratios import FULL, QUICK, Ratio
+
+MAX_SIZE = 160
+"""Of a cycle's length, written out. Beyond it the p's and V's read better."""
+
+_MAX_TERMS = 80
+_MAX_RAW_SIZE = 1200
+
+
+class Termwise(Stepping):
+    """Steps that do without p's and V's for each chain whose terms are short."""
+
+    def __init__(self, cancelling: Cancelling, collector: Collector, steps: dict[Any, Any]) -> None:
+        super().__init__(cancelling.skeleton, cancelling.bases, steps)
+        self._cancelling, self._collector = cancelling, collector
+
+    def _unit(self, *sums: list[Ratio]) -> Ratio | None:
+        """The term by which to divide all the others, so that they are shortest; None if they stay long."""
+        terms = [term for each in sums for term in each]
+        if len(terms) > _MAX_TERMS:
+            return None
+        units = [self._cancelling.ring.one, *filter(None, sums[0])]
+        sizes = [sum((term / unit).size for term in terms) for unit in units]
+        if min(sizes) > _MAX_RAW_SIZE:
+            return None
+        unit = units[sizes.index(min(sizes))]
+        return unit if sum(extent(self._sum(each, unit))[0] for each in sums) <= MAX_SIZE else None
+
+    def _sum(self, terms: list[Ratio], unit: Ratio) -> sympy.Expr:
+        terms = [term / unit for term in terms]
+        with self._cancelling.ring.within(FULL):
+            gathered = self._collector.gathered(terms)
+        with suppress(BudgetError), self._cancelling.ring.within(QUICK):
+            if (total := sum(terms, unit.ring.zero)).size <= extent(gathered)[0]:
+                return self._collector.written(total)
+        return gathered
+
+    def _mtsf(self) -> Any:
+        with suppress(BudgetError), self._cancelling.within(QUICK):
+            length, failing = self._cancelling.failure_terms()
+            if unit := self._unit(length, failing):
+                return self._sum(length, unit) / self._sum(failing, unit)
+        return super()._mtsf()
+
+    def _class_unit(self, number: int) -> Ratio | None:
+        durations = self.chains.kernel.duration[self.chains.classes[number].states]
+        with suppress(BudgetError), self._cancelling.within(QUICK):
+            return self._unit(self._cancelling.cycle_terms(number, list(durations)))
+        return None
+
+    def _cycle(self, number: int, amounts: Sequence[sympy.Expr]) -> Any:
+        if unit := self.once(("unit", number), lambda: self._class_unit(number)):
+            return self._sum(self._cancelling.cycle_terms(number, amounts), unit)
+        return super()._cycle(number, amounts)
+
+    def _ending(self, chain: Chain, number: int) -> Any:
+        with suppress(BudgetError), self._cancelling.within(QUICK):
+            if (weight := self._cancelling.weight(number)).size <= MAX_SIZE // 2:
+                return self._collector.written(weight)
+        return super()._ending(chain, number)
