@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from functools import lru_cache
-from html.entities import html5
 from typing import Any
 
 from rpgt.errors import InputError, Problem
@@ -146,9 +145,11 @@ def unescaped(text: str) -> str:
     def letter(entity: re.Match[str]) -> str:
         name = entity[1]
         if not name.startswith("#"):
+            from html.entities import html5
+
             return html5.get(f"{name};", entity[0])
         code = int(name[2:], 16) if name[1] in "xX" else int(name[1:])
-        return chr(code) if code <= 0x10FFFF else entity[0]
+        return chr(code) if code < 0xD800 or 0xDFFF < code <= 0x10FFFF else entity[0]
 
     return _ENTITY.sub(letter, text) if "&" in text else text
 

@@ -143,6 +143,8 @@ class _Parser:
         return "".join(pieces)
 
     def graph(self) -> None:
+        if self.next.kind == "end":
+            raise self.sketch.refusal(None, "the file is empty", "Write a digraph { … } in it.")
         self.strict = bool(self.take("strict"))
         if self.next.kind == "graph":
             raise self.undirected()

@@ -49,7 +49,8 @@ def read(path: StrPath, options: ReadOptions = AUTOMATIC) -> Document:
     sketch = Sketch(str(path))
     graphs = _parse(read_text(path, MAX_BYTES, options.encoding), sketch).inner("graph")
     if len(graphs) != 1:
-        raise sketch.refusal(None, f"the file holds {len(graphs)} GML graphs", "It needs one 'graph [ … ]'.")
+        cause = f"the file holds {len(graphs) or 'no'} GML graphs"
+        raise sketch.refusal(None, cause, "It needs one 'graph [ … ]'.")
     graph = graphs[0]
     if graph.text("directed") != "1":
         remedy = "A transition has a direction: add 'directed 1', or use a networkx DiGraph."

@@ -1,7 +1,7 @@
 """What the readers of graphs and drawings find, and the document that it describes."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,10 +16,11 @@ from rpgt.files.attributes import (
     read_section,
     slip_for,
 )
+from rpgt.files.decimals import number, with_points
 from rpgt.files.document import MOVE_KEYS, STATE_KEYS, UNDECIDED, Document, Place, Source
 from rpgt.files.labels import LabelError, arrow_label, is_distribution, note_definitions, state_label
 from rpgt.files.options import ReadOptions
-from rpgt.files.spelling import plain_name
+from rpgt.files.spelling import plain_mathematics, plain_name
 
 _NODE_KEYS = (*STATE_KEYS, "initial")
 _NUMERIC = ("rate", "prob", "weight", UNDECIDED)
@@ -79,6 +80,7 @@ class _Reading:
         self.problems: list[Problem] = []
         self.slips: set[str] = set()
         self.names: dict[str, str] = {}
+        self.notes: list[tuple[str, str, int]] = []
 
     def fault(self, line: int, cause: str, remedy: str = "") -> None:
         self.problems.append(Problem(cause, remedy, self.sketch.file, line))
@@ -112,6 +114,8 @@ class _Reading:
                 self.start(self.names[edge.target], edge.line)
             else:
                 self.edge(edge)
+        if self.notes:
+            self.take_notes()
         if not self.data["states"]:
             raise InputError(
                 *self.problems,
@@ -145,9 +149,7 @@ class _Reading:
         return {name: self.number(item) for name, item in found.items()} if isinstance(found, dict) else found
 
     def number(self, value: Any) -> Any:
-        return (
-            re.sub(r"(?<=\d),(?=\d)", ".", value) if self.decimal_comma and isinstance(value, str) else value
-        )
+        return with_points(value, ",") if self.decimal_comma and isinstance(value, str) else value
 
     def merged(
         self, record: dict[str, Any], shown: Mapping[str, str], line: int, owner: str
@@ -165,9 +167,8 @@ class _Reading:
     def node(self, node: Node, *, connected: bool) -> None:
         owner = f"node {node.name or node.text.strip().partition(chr(10))[0][:40] or node.id}"
         record = self.ours(node.attributes, _NODE_KEYS, node.line, owner)
-        if not connected and "status" not in record and (node.name is None or node.marker):
-            for name, value in note_definitions(node.text):
-                self.define(name, value, node.line)
+        if not connected and "status" not in record and (node.name is None or node.marker or node.text):
+            self.notes += [(name, value, node.line) for name, value in note_definitions(node.text)]
             return
         name = node.name or ""
         if node.name is None or "status" not in record:
@@ -198,6 +199,26 @@ class _Reading:
             self.fault(node.line, f"'initial' of {owner} is '{initial}'", "Write true or false.")
         self.data["states"][name] = record
         self.lines["states", name] = node.line
+
+    def take_notes(self) -> None:
+        """Notes give numbers, and names that are in use. Anything else, such as S0 = (A, B), is a legend."""
+        waiting: defaultdict[str, list[tuple[str, str, int]]] = defaultdict(list)
+        for note in self.notes:
+            waiting[plain_name(note[0])].append(note)
+        records = [*self.data["transitions"], *self.data["states"].values()]
+        texts = [str(record.get(key, "")) for record in records for key in (*_NUMERIC, "clock")]
+        texts += [
+            text
+            for key in SECTIONS
+            if isinstance(self.data.get(key), dict)
+            for text in self.data[key].values()
+        ]
+        texts += [name for name, value, _ in self.notes if number(value, ".") is not None]
+        for text in texts:  # grows, as each definition brings in the names that it uses
+            for word in re.findall(r"[^\W\d]\w*", plain_mathematics(text)) if isinstance(text, str) else ():
+                for name, value, line in waiting.pop(word, ()):
+                    self.define(name, value, line)
+                    texts.append(value)
 
     def start(self, name: str, line: int) -> None:
         if plain_name(str(self.data.setdefault("initial", name))) != plain_name(name):

@@ -13,7 +13,6 @@ from rpgt.model.completion import Names, complete_states
 from rpgt.model.documents import read_top
 from rpgt.model.fields import Findings
 from rpgt.model.model import Model, from_document
-from rpgt.model.supply import Offer, supply
 
 
 def load(
@@ -53,6 +52,8 @@ def load(
     statuses = {status: names for status, names in named.items() if names is not None}
     if not (document.partial or statuses) and parameters is busy is initial is None:
         return from_document(document, values)
+    from rpgt.model.supply import Offer, supply
+
     if parameters is None or isinstance(parameters, Mapping):
         offer = Offer(Document(parameters or {}))
     else:

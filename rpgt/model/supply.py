@@ -18,8 +18,6 @@ from rpgt.model.fields import Findings, as_text, is_blank
 
 SECTIONS = ("parameters", "clocks")
 
-_UNITS = {"h": "hour", "hr": "hour", "d": "day", "min": "minute", "y": "year", "yr": "year", "sec": "second"}
-
 
 class Offer:
     """The values in a parameter file. A model takes those that it uses."""
@@ -57,8 +55,9 @@ def _section(value: Any) -> str:
 
 
 def _unit(text: str) -> str:
-    word = text.strip().lower().removesuffix("s") or "second"
-    return _UNITS.get(word, word)
+    from rpgt.files.log_times import time_unit
+
+    return time_unit(text) or text.strip().lower()
 
 
 def _uses(value: Any, section: str = "parameters") -> tuple[str, ...]:

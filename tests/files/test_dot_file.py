@@ -93,6 +93,7 @@ def test_a_doubtful_status_or_start_is_announced(load):
         ("a -> b [rate=1]; node [status=down]; a", "does not reach a"),
         ("a -> b [rate=1]; {a} [status=down]", "do not reach"),
         ('parameters="x=1; x=2"; a -> b [rate=x]', "duplicate key 'x'"),
+        ('parameters="{x: &#xD800;"; a -> b [rate=1]', "'parameters' of the graph cannot be read"),
         ("a -> b [rate=1] } digraph {", "second graph"),
     ],
 )

@@ -25,7 +25,7 @@ CELLS = (
     + shape("a", "S0&nbsp;(initial)")
     + '<object id="b" label="S1" busy="repair"><mxCell vertex="1" parent="1"/></object>\n'
     + shape("title", "Cold standby")
-    + shape("note", "λ = failure rate<br>k = 2<br>scale = 1×10<sup>1</sup>")
+    + shape("note", "λ = failure rate<br>S0 = (O, Cs)<br>k = 2<br>scale = 1×10<sup>1</sup>")
     + arrow("a", "b", r"$$\lambda$$")
     + arrow("b", "a", "")
     + shape("on_arrow", "g(t)", parent="ba")

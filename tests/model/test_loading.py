@@ -114,3 +114,14 @@ def test_yaml_loads_no_other_reader():
     ).stdout.split()
     assert "rpgt.files.yaml_file" in loaded
     assert not {"rpgt.files.sketch", "pygraphviz", "openpyxl", "scipy"} & set(loaded)
+
+
+def test_a_table_of_transitions_and_a_fitted_file(write, tmp_path):
+    log = write("log.csv", "unit,failed_at,restored_at\npump,100,102\npump,302,306\npump,606,609\n")
+    fit = rpgt.fit(log)
+    fit.save(tmp_path / "fitted.yaml")
+    table = write("m.csv", "from,to,rate,clock\nok,out,lambda_pump,\nout,ok,,repair\n")
+    model = rpgt.load(table, failed="out", parameters=tmp_path / "fitted.yaml", values={"repair": "g_pump"})
+    assert model.states == ("ok", "out")
+    assert rpgt.solve(model)["mtsf"] == pytest.approx(1 / fit.parameters["lambda_pump"], rel=1e-12, abs=0)
+    assert model.to_dict()["clocks"] == {"repair": fit.clocks["g_pump"]}
