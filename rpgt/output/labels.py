@@ -19,6 +19,9 @@ def parameter_unit(model: Model, parameter: str) -> str:
         for key, argument in law.arguments.items():
             if key.startswith("rate") or key in _TIMES or law.family == "rayleigh":
                 uses.append((argument.tree, -1 if key.startswith("rate") else 1))
+            elif key == "mu" and isinstance(tree := argument.tree, Operation):  # given by its mean
+                logs = (x for x in (tree, *tree.operands) if isinstance(x, Operation) and x.operator == "log")
+                uses += [(log.operands[0], 1) for log in logs]
 
     def powers(node: Node, power: int) -> Iterator[int]:
         """The power of time in the parameter, if `node` has that `power`."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,14 @@ import numpy as np
 from rpgt.errors import InputError, Problem
 from rpgt.measures.result import Result
 from rpgt.measures.solve import solve
-from rpgt.model.diagram import Floats
+from rpgt.model.diagram import Floats, Indices
 from rpgt.model.model import Model
 from rpgt.studies.batch import Evaluator
 from rpgt.studies.ranges import read_interval
 from rpgt.studies.varied import Request, refuse_all, scan, scan_size
 from rpgt.studies.workers import Progress
 
-_STARTS = 4
+_STARTS = 6
 _ROUNDS = 6
 _WORST = 1e3
 """The scaled cost of an invalid point: more than asinh of any float."""
@@ -150,7 +150,7 @@ class _Search:
         steps = _STARTS + 2
         report(0, steps)
         points = self.cover()
-        cost = self.costs(points, check=True)[0]
+        cost, error, _ = self.costs(points, check=True)
         if np.isnan(cost).all():
             raise InputError(
                 Problem(f"{self.measure} is undefined at every point tried", "Check its formula.")
@@ -163,7 +163,7 @@ class _Search:
                 finite[0],
                 finite[len(finite) // 10] - finite[0] or abs(finite[0]) or 1.0,
             )
-            for done, start in enumerate(self.starts(points, cost, order), 1):
+            for done, start in enumerate(islice(self.starts(points, cost, error, order), _STARTS), 1):
                 report(done, steps)
                 found.append(self.descend(points, start))
         report(steps - 1, steps)
@@ -187,19 +187,16 @@ class _Search:
         corners = list(product(*zip(self.low, self.high, strict=True))) if 2**size <= count else [self.high]
         return np.vstack([self.low + shares * (self.high - self.low), self.point(shares), corners])
 
-    def starts(self, points: Floats, cost: Floats, order: Any) -> Iterator[int]:
-        """The best points that have no better one near them."""
-        units, found = self.unit(points), 0
-        near = 2 if len(self.names) == 1 else 6 * len(self.names)
-        for k in order[:500].tolist():
-            if len(self.names) == 1:
-                neighbours = np.arange(max(k - 1, 0), min(k + 2, len(points)))
+    def starts(self, points: Floats, cost: Floats, error: Floats, order: Indices) -> Iterator[int]:
+        """From the best down, the points that have no better one near them, and are not on a plateau."""
+        units, size = self.unit(points), len(self.names)
+        for k in (order if size == 1 else order[:500]).tolist():
+            if size == 1:
+                near = cost[max(k - 1, 0) : k + 2]
             else:
-                neighbours = np.argsort(np.square(units - units[k]).sum(axis=1))[: near + 1]
-            if not (cost[neighbours] < cost[k]).any():
+                near = cost[np.argsort(np.square(units - units[k]).sum(axis=1))[: 6 * size + 1]]
+            if k == order[0] or not ((near < cost[k]).any() or (near <= cost[k] + 10 * error[k]).all()):
                 yield k
-                if (found := found + 1) == _STARTS:
-                    return
 
     def descend(self, points: Floats, start: int) -> Floats:
         """The local optimum near `points[start]`; for one parameter, between that point's neighbours."""

@@ -17,7 +17,7 @@ from rpgt.model.expressions import Expression, ExpressionError, Operation
 from rpgt.model.fields import Findings
 from rpgt.model.model import Model
 from rpgt.model.values import Values, evaluate
-from rpgt.studies.rounding import BOUNDING, Bounded
+from rpgt.studies.rounding import BOUNDING, EPSILON, Bounded
 
 _TRUSTED = 4e-15
 """An expression with a larger relative error in floats is evaluated exactly."""
@@ -70,7 +70,7 @@ class Points:
         with np.errstate(all="ignore"):
             for name in definitions.parameter_order:
                 if name not in columns and (expression := self._moving(definitions.parameters[name])):
-                    self._parameters[name] = Bounded.near(self._value(expression), _TRUSTED)
+                    self._parameters[name] = self._bounded(expression)
             self._coefficient = self._coefficients()
             self._weight, self._shortfall = {}, {}
             for kind, state in enumerate(diagram.kinds):
@@ -122,6 +122,9 @@ class Points:
         return expression if expression and _followed(expression, self._sources) else None
 
     def _value(self, expression: Expression, *, exactly: bool = False) -> Floats:
+        return np.asarray(self._bounded(expression, exactly=exactly).rest)
+
+    def _bounded(self, expression: Expression, *, exactly: bool = False) -> Bounded:
         try:
             value, error = expression.evaluate(self._parameters, BOUNDING).floats()
         except ExpressionError:
@@ -133,7 +136,7 @@ class Points:
             for group in distinct([self.columns[name][doubtful] for name in names], len(doubtful)):
                 value[doubtful[group]] = self._exact(expression, set(names), doubtful[group[0]])
             self.valid &= ~np.isnan(value)
-        return value
+        return Bounded(Fraction(0), value, np.where(trusted, error, EPSILON * np.abs(value)))
 
     def _exact(self, expression: Expression, varied: set[str], point: int) -> float:
         definitions = self.model.definitions

@@ -92,7 +92,7 @@ def sensitivity(
     >>> import rpgt
     >>> found = sensitivity(rpgt.load("models/soap.yaml"))
     >>> found.ranking("mtsf")[:2], round(found.elasticities["mtsf"]["λ"], 6), found.derivatives["mtsf"]["C1"]
-    (['λ', 'ω'], -1.000621, 0.0)
+    (['λ', 'ω'], -1.000618, 0.0)
     """
     request = Request(model, "sensitivity")
     wanted = request.measures(measures)

@@ -125,7 +125,7 @@ def sweep(
     >>> import rpgt
     >>> table = sweep(rpgt.load("models/soap.yaml"), {"λ": [0, 0.1], "ω": "0.8:1:3"})
     >>> table["availability"].round(4).tolist()
-    [[1.0, 1.0, 1.0], [0.7921, 0.8108, 0.8264]]
+    [[1.0, 1.0, 1.0], [0.7921, 0.8115, 0.8276]]
     """
     request = Request(model, "sweep")
     grid, names = request.ranges(vary, read_grid), request.measures(measures)
