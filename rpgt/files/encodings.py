@@ -59,7 +59,9 @@ def _wide(start: bytes, file: str | None) -> str:
     even, odd = (zeros[0] + zeros[2]) / 2, (zeros[1] + zeros[3]) / 2
     if max(even, odd) > 0.2 and min(even, odd) < 0.1 * max(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    raise InputError(Problem("this is not a text file", "Check that its extension is the right one.", file))
+    line = start.count(b"\n", 0, start.index(0)) + 1
+    remedy = "Check that its extension is the right one."
+    raise InputError(Problem("this is not a text file: it holds a zero byte", remedy, file, line))
 
 
 def _pages_for(word: bytes) -> tuple[str, ...]:
@@ -70,6 +72,8 @@ def _pages_for(word: bytes) -> tuple[str, ...]:
         return (_WESTERN,)
     if len(high) == 1 and word[0] in _SYMBOLS:
         return (_WESTERN, _GREEK) if word[0] in _ALSO_WORDS or latin > 1 else (_GREEK,)
+    if latin == len(high) == 1 and high in _SYMBOLS:  # nλ, or në
+        return (_WESTERN, _GREEK)
     accented = word.decode(_WESTERN, "replace").replace("×", "").isalpha()
     return (_WESTERN,) if accented and latin >= len(high) else ()
 

@@ -12,8 +12,9 @@ from typing import Any
 from rpgt.errors import InputError, Problem
 from rpgt.files.document import MAX_DEPTH, Document, Place, Source
 from rpgt.files.options import AUTOMATIC, ReadOptions
+from rpgt.files.spelling import ODD_SPACES
 from rpgt.files.text import MEGABYTE, StrPath, read_text, write_whole
-from rpgt.files.yaml_file import duplicate
+from rpgt.files.yaml_file import duplicate, too_deep
 
 MAX_BYTES = 1000 * MEGABYTE
 
@@ -37,16 +38,13 @@ def parse(text: str, file: str | None = None) -> Document:
     try:
         data = json.loads(text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=mapping)
     except json.JSONDecodeError as error:
+        if ODD_SPACES.match(text, error.pos):
+            return parse(ODD_SPACES.sub(" ", text), file)
         remedy = "Check commas, quotes and brackets."
         raise InputError(Problem(f"not valid JSON: {error.msg}", remedy, file, error.lineno)) from None
     except RecursionError:
-        raise _too_deep(file, None) from None
+        raise InputError(too_deep(file, None)) from None
     return Document(data, Source(file, lines), lines.scanned[1] if repeated else ())
-
-
-def _too_deep(file: str | None, line: int | None) -> InputError:
-    cause = f"nested deeper than the limit of {MAX_DEPTH} levels"
-    return InputError(Problem(cause, "Flatten it.", file, line))
 
 
 class _Lines(Mapping[Place, int]):
@@ -82,7 +80,7 @@ class _Lines(Mapping[Place, int]):
                 lines.setdefault(tuple(path), line)
                 if token in ("[", "{"):
                     if len(path) >= MAX_DEPTH:
-                        raise _too_deep(self.file, line)
+                        raise InputError(too_deep(self.file, line))
                     path.append(0 if token == "[" else None)
                     continue
             if path:

@@ -51,10 +51,10 @@ def _names(rows: Sequence[Row], column: str, file: str) -> list[str]:
     """Each row's name in its first spelling: two spellings of one unit would double its operating time."""
     first: dict[str, str] = {}
     written = [" ".join(plain_name(row[column]).split()) for row in rows]
-    names = [first.setdefault(name.casefold(), name) for name in written]
+    names = [first.setdefault(name.casefold().rstrip("."), name) for name in written]
     pairs = (f"'{other}' as '{name}'" for other, name in zip(written, names, strict=True) if other != name)
     if merged := dict.fromkeys(pairs):
-        warn(Problem(f"in column {column}, case is ignored: {listing(merged)}", file=file))
+        warn(Problem(f"column {column}: read {listing(merged)}", file=file))
     return names
 
 
@@ -91,8 +91,10 @@ def read(path: StrPath, options: ReadOptions = AUTOMATIC) -> Log:
         failed, restored = row["failed_at"].lower() not in _NOTHING, row["restored_at"].lower() not in _OPEN
         if not unit:
             problems.append(row.problem("the row has no unit", "Name the unit on every row."))
+        elif unit.lower().rstrip(":") in ("total", "totals", "sum", "grand total", "average"):
+            problems.append(row.problem(f"'{unit}' is not a unit", "Remove the row."))
         elif failed:
-            failures.append((row, unit, category, restored))
+            failures.append((row, unit, "" if category.lower() in _NOTHING else category, restored))
             cells += [(row, column) for column in COLUMNS[: 1 + restored]]
         elif restored or row["failed_at"].lower() != _NEVER:
             # Taken for a unit, a stray line such as "Total" would add operating time.

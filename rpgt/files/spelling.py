@@ -13,6 +13,9 @@ _SIGNS = str.maketrans(
         **dict.fromkeys("\u200b\u200c\u200d\u2060\ufeff\u00ad"),
     }
 )
+ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f]")
+"""Pasted from a page, these look like the spaces that YAML and JSON need."""
+
 _SUPERSCRIPTS = re.compile("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _FRACTIONS = re.compile(r"(\d*)([¼-¾⅐-⅞])")
 

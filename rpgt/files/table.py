@@ -136,6 +136,9 @@ class Table:
     def mathematics(self, row: Row, column: str) -> str:
         """The expression or distribution in a cell, with decimal points. Raises `InputError`."""
         cell = row[column]
+        if cell.lower() == "n/a":
+            remedy = "Leave the cell empty; for a quotient, write n / a."
+            raise InputError(row.problem(f"column {column} has '{cell}'", remedy))
         if _DATE.match(cell):
             remedy = (
                 "A spreadsheet may have made it from 1/2 or 1.2: format the cell as text and type it again."

@@ -12,6 +12,7 @@ import yaml
 from rpgt.errors import InputError, Problem
 from rpgt.files.document import MAX_DEPTH, Document, Place, Source
 from rpgt.files.options import AUTOMATIC, ReadOptions
+from rpgt.files.spelling import ODD_SPACES
 from rpgt.files.text import MEGABYTE, StrPath, read_text, write_whole
 
 MAX_BYTES = 20 * MEGABYTE
@@ -26,10 +27,13 @@ def read(path: StrPath, options: ReadOptions = AUTOMATIC) -> Document:
 
 
 def parse(text: str, file: str | None = None) -> Document:
+    text = ODD_SPACES.sub(" ", text)
     try:
         return _Tree(yaml.parse(text, Loader=_Loader), file).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and can reach its own limit first
+            raise InputError(too_deep(file, line)) from None
         cause = f"not valid YAML: {error.problem}"
         if error.context and error.context_mark:
             cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
@@ -68,7 +72,7 @@ class _Tree:
         if isinstance(event, yaml.AliasEvent):
             return self.alias(event)
         if len(place) > MAX_DEPTH:
-            raise self.refusal(event, f"nested deeper than the limit of {MAX_DEPTH} levels", "Flatten it.")
+            raise InputError(*self.problems, too_deep(self.file, event.start_mark.line + 1))
         if event.tag not in (None, "!") and event.tag not in _PLAIN_TAGS:
             raise self.refusal(event, f"the YAML tag '{event.tag}' is not allowed", "Write plain values.")
         before = self.size
@@ -120,6 +124,10 @@ class _Tree:
         return merged | entries
 
 
+def too_deep(file: str | None, line: int | None) -> Problem:
+    return Problem(f"nested deeper than the limit of {MAX_DEPTH} levels", "Flatten it.", file, line)
+
+
 def duplicate(place: Place, key: str, first: int, file: str | None, line: int) -> Problem:
     what = "state" if place == ("states",) else "key"
     return Problem(f"duplicate {what} '{key}' (first on line {first})", "Rename or remove one.", file, line)
@@ -142,7 +150,9 @@ def _node(value: Any, depth: int) -> yaml.Node:
 
 def text(data: dict[str, Any]) -> str:
     """A document of dicts, lists and text as YAML."""
-    return str(yaml.serialize(_node(data, 0), Dumper=_Dumper, allow_unicode=True, width=10**6))
+    written = str(yaml.serialize(_node(data, 0), Dumper=_Dumper, allow_unicode=True, width=10**6))
+    # These are not printable, so they stand in double quotes, where an escape keeps them.
+    return ODD_SPACES.sub(lambda space: f"\\u{ord(space[0]):04x}", written)
 
 
 def write(data: dict[str, Any], path: StrPath) -> None:
