@@ -5,7 +5,7 @@ Each result is turned into blocks once; the terminal, Markdown, HTML, LaTeX and 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -65,11 +65,11 @@ Block = Heading | Paragraph | Equation | Table
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure of a report. `render` takes svg, pdf or png; `name` is safe in a file name."""
+    """A figure of a report. `content` is in the format of its renderer; `name` is safe in a file name."""
 
     name: str
     caption: str
-    render: Callable[[str], bytes]
+    content: bytes
 
 
 def spans(content: Inline) -> tuple[Span, ...]:

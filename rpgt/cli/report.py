@@ -1,0 +1,71 @@
+"""`rpgt report`."""
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rpgt.cli.model_input import takes_model
+from rpgt.cli.terminal import progress_bar
+from rpgt.cli.vary import measure_option, names, ranges
+from rpgt.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from rpgt.model.model import Model
+
+
+def _words(text: str) -> list[str]:
+    """An option's text, cut before each NAME=."""
+    return re.split(r"\s+(?=[^\s=]+\s*=)", text.strip())
+
+
+def _cutoff(text: str) -> dict[str, Any]:
+    goal, *varied = _words(text)
+    if not varied:
+        remedy = 'Write --cutoff "profit C0=10000:20000", in quotes.'
+        raise InputError(Problem(f"--cutoff '{text}' is not a measure and a range", remedy))
+    measure, _, target = goal.partition("=")
+    (name, interval), *each = ranges(varied, "C0=10000:20000").items()
+    return {"measure": measure.strip(), "target": target or 0, "vary": {name: interval}, "each": dict(each)}
+
+
+@click.command("report")
+@takes_model
+@click.option("--output", "-o", required=True, metavar="FILE", help="The report: .html, .tex or .docx.")
+@click.option("--vary", multiple=True, metavar="NAME=VALUES", help="The parameters of a sweep, as in sweep.")
+@click.option("--sweep", multiple=True, metavar="TEXT", help='One more sweep, such as "λ=0.1:0.5:5 ω=1,2".')
+@click.option(
+    "--cutoff",
+    multiple=True,
+    metavar="TEXT",
+    help='Cut-off points, such as "profit C0=0:9000", or with a target and curves, "mtsf=500 λ=0:1 ω=1,2".',
+)
+@measure_option
+@click.option("--times", metavar="VALUES", help="The times of R(t) and A(t): A,B,C or LOW:HIGH:N.")
+@click.option("--base", multiple=True, metavar="STATE", help="The base state of a closed class.")
+def command(
+    model: "Model",
+    output: str,
+    vary: tuple[str, ...],
+    sweep: tuple[str, ...],
+    cutoff: tuple[str, ...],
+    measures: tuple[str, ...],
+    times: str | None,
+    base: tuple[str, ...],
+) -> None:
+    """Write results, diagram, derivation, formulas and curves as one document."""
+    from rpgt.output.report import report
+
+    sweeps = [ranges(given, "λ=0.001:0.01:10") for given in (vary, *map(_words, sweep)) if given]
+    cutoffs, wanted = list(map(_cutoff, cutoff)), names(measures, model.measure_names)
+    with progress_bar("Writing") as progress:
+        report(
+            model,
+            output,
+            sweeps=sweeps,
+            cutoffs=cutoffs,
+            measures=wanted,
+            times=times,
+            base=base,
+            progress=progress,
+        )

@@ -1,0 +1,176 @@
+"""What a report says, as one list of blocks and pictures."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from rpgt import __version__
+from rpgt.errors import CheckError, RPGTError, UnsupportedError
+from rpgt.measures.result import Result
+from rpgt.measures.solve import solve
+from rpgt.model.model import Model
+from rpgt.output import cutoff_blocks, sensitivity_blocks, simulate_blocks, sweep_blocks, transient_blocks
+from rpgt.output.blocks import Block, Heading, Paragraph, Picture
+from rpgt.output.decision_plots import cutoff_figure, sensitivity_figure, sweep_figure
+from rpgt.output.draw import diagram_bytes
+from rpgt.output.explain_blocks import derivation_blocks
+from rpgt.output.figures import figure_bytes
+from rpgt.output.formula_blocks import formula_blocks
+from rpgt.output.labels import headline
+from rpgt.output.model_blocks import model_blocks
+from rpgt.output.solve_blocks import result_blocks, state_blocks
+from rpgt.output.transient_plot import transient_plot
+from rpgt.studies.cutoff import cutoff
+from rpgt.studies.explain import explain
+from rpgt.studies.formulas import formulas
+from rpgt.studies.sensitivity import Sensitivity, sensitivity
+from rpgt.studies.simulate import simulate
+from rpgt.studies.sweep import sweep
+from rpgt.studies.transient import transient
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Part = Block | Picture
+
+
+@dataclass
+class Contents:
+    """`picture_format` is the one in which pictures will be asked for. `failures` gathers failed checks."""
+
+    model: Model
+    picture_format: str
+    measures: Sequence[str]
+    sweeps: Sequence[Mapping[str, Any]]
+    cutoffs: Sequence[Mapping[str, Any]]
+    times: Any
+    base: Sequence[str]
+
+    def __post_init__(self) -> None:
+        self.failures: list[CheckError] = []
+        self.shown = list(self.measures) or headline(dict.fromkeys(self.model.measure_names))
+
+    def parts(self, progress: Callable[[int, int], None]) -> list[Part]:
+        sections: list[tuple[str, Callable[[], Iterator[Part]]]] = [
+            ("Results", self._results),
+            ("Diagram", self._diagram),
+            ("States and parameters", lambda: iter(model_blocks(self.model))),
+            ("Derivation", lambda: iter(derivation_blocks(explain(self.model, base=self.base)))),
+            ("Formulas", self._formulas),
+            ("State probabilities", self._probabilities),
+            ("Sensitivity", self._sensitivity),
+            ("Reliability and availability in time", self._transient),
+            ("Curves", self._curves),
+            *([("Cut-off points", self._cutoffs)] if self.cutoffs else []),
+        ]
+        found: list[Part] = [Paragraph(self.model.description)] if self.model.description else []
+        for done, (title, section) in enumerate(sections):
+            progress(done, len(sections))
+            found += [Heading(title), *self._attempt(section)]
+        alerts = [Paragraph(str(failure), alert=True) for failure in self.failures[:1]]
+        return [*alerts, *found, Paragraph(f"Computed by rpgt {__version__}.")]
+
+    def _attempt(self, section: Callable[[], Iterator[Part]]) -> Iterator[Part]:
+        """As much of a section as can be computed, and then the reason for the rest."""
+        try:
+            yield from section()
+        except RPGTError as error:
+            if isinstance(error, CheckError):
+                self.failures.append(error)
+            yield Paragraph(f"Not computed: {_reason(error)}", alert=isinstance(error, CheckError))
+
+    def _plot(self, name: str, caption: str, figure: "Figure") -> Picture:
+        figure.suptitle("")  # the report's title says which model this is
+        return Picture(name, caption, figure_bytes(figure, self.picture_format))
+
+    @cached_property
+    def _result(self) -> Result:
+        return solve(self.model, base=self.base)
+
+    @cached_property
+    def _slopes(self) -> Sensitivity:
+        return sensitivity(self.model, self.shown)
+
+    def _results(self) -> Iterator[Part]:
+        try:
+            yield from result_blocks(self._result)
+        except UnsupportedError as error:
+            yield Paragraph(f"There is no exact solution: {_reason(error)}")
+            yield Paragraph("These are estimates by simulation.", alert=True)
+            yield from _untitled(simulate_blocks.blocks(simulate(self.model, seed=1)))
+
+    def _diagram(self) -> Iterator[Part]:
+        content = diagram_bytes(self.model, self.picture_format, base=self.base)
+        yield Picture("diagram", "The state-transition diagram.", content)
+
+    def _formulas(self) -> Iterator[Part]:
+        def in_form(form: str) -> Iterator[Part]:
+            yield from formula_blocks(formulas(self.model, self.measures or None, form=form, base=self.base))
+
+        yield Heading("For the declared distributions", 2)
+        yield from self._attempt(partial(in_form, "parameters"))
+        if self.model.definitions.clocks:
+            yield Heading("For general distributions", 2)
+            yield from self._attempt(partial(in_form, "transforms"))
+
+    def _probabilities(self) -> Iterator[Part]:
+        yield from state_blocks(self._result)
+
+    def _sensitivity(self) -> Iterator[Part]:
+        caption = "The change in each measure when one parameter changes by 1%."
+        yield self._plot("sensitivity", caption, sensitivity_figure(self._slopes))
+        yield from _untitled(sensitivity_blocks.blocks(self._slopes))
+
+    def _transient(self) -> Iterator[Part]:
+        course = transient(self.model, self.times)
+        yield self._plot("transient", "Reliability R(t) and point availability A(t).", transient_plot(course))
+        yield from _untitled(transient_blocks.blocks(course))
+
+    def _curves(self) -> Iterator[Part]:
+        def curves(number: int, vary: Mapping[str, Any]) -> Iterator[Part]:
+            table = sweep(self.model, vary, self.shown)
+            first, *others = table.parameters
+            caption = f"Against {first}" + (f", for each {' and '.join(others)}" if others else "")
+            yield Heading(caption, 2)
+            yield self._plot(f"sweep-{number}", f"{caption}.", sweep_figure(table))
+            yield from _untitled(sweep_blocks.blocks(table))
+
+        sweeps = self.sweeps
+        if not sweeps:
+            slopes, measure = self._slopes, self.shown[0]
+            moving = [
+                p for p in slopes.ranking(measure) if 0 < abs(slopes.elasticities[measure][p]) < math.inf
+            ]
+            if not moving:
+                yield Paragraph(f"No sweep was asked for, and no parameter moves {measure}.")
+                return
+            name = moving[0]
+            yield Paragraph(f"No sweep was asked for, so {name} is varied by half: it moves {measure} most.")
+            sweeps = [{name: [float(f"{slopes.parameters[name] * k / 10:.12g}") for k in range(5, 16)]}]
+        for number, vary in enumerate(sweeps, 1):
+            yield from self._attempt(partial(curves, number, vary))
+
+    def _cutoffs(self) -> Iterator[Part]:
+        def points(number: int, arguments: Mapping[str, Any]) -> Iterator[Part]:
+            found = cutoff(self.model, **arguments)
+            caption = f"{found.measure} against {found.parameter}"
+            yield Heading(caption, 2)
+            yield from _untitled(cutoff_blocks.blocks(found))
+            yield self._plot(f"cutoff-{number}", f"{caption}.", cutoff_figure(found))
+
+        for number, arguments in enumerate(self.cutoffs, 1):
+            yield from self._attempt(partial(points, number, arguments))
+
+
+def _untitled(blocks: Sequence[Block]) -> Sequence[Block]:
+    """A command's blocks without their title, for which the section's heading stands."""
+    return blocks[1:]
+
+
+def _reason(error: RPGTError) -> str:
+    """The message without the author's file names, which mean nothing to a reader."""
+    problems = getattr(error, "problems", ())[:3]
+    texts = [str(replace(problem, file=None, line=None)) for problem in problems] or [str(error)]
+    return " ".join(text if text.endswith((".", "?")) else f"{text}." for text in texts)
