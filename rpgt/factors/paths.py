@@ -21,7 +21,7 @@ Trail = tuple[Stop, ...]
 class Paths:
     """Shorter paths come first, then those with earlier vertices. Raises `BudgetError` past `budget`.
 
-    Stops with the same circuits share one loop factor: `loop[stop]` is the stop that stands for them, and
+    Stops that are alike to any depth share a loop factor: `loop[stop]` is the stop that stands for them, and
     `circuits` has the circuits of each such stop, inner loops first. A stop without a circuit is in neither.
     """
 
@@ -37,6 +37,7 @@ class Paths:
         self.circuits: dict[Stop, list[Trail]] = {}
         # As bit masks, the vertices that are one step from any path out of each stop.
         self._ahead: dict[Stop, int] = {}
+        extent: dict[Stop, frozenset[int]] = {}
         seen: dict[tuple[int, frozenset[int]], Stop] = {}
         for stop in reversed(self.sums.onward):
             vertex = stop[0]
@@ -44,8 +45,10 @@ class Paths:
             for after in self.sums.onward[stop].values():
                 self._ahead[stop] |= self._ahead[after]
             if found := [trail for trail in self.trails(stop, vertex) if vertex in rows[trail[-1][0]]]:
-                extent = frozenset(passed[0] for trail in found for passed in trail)
-                self.loop[stop] = seen.setdefault((vertex, extent), stop)
+                # The vertices of the circuits, nested ones included, settle the loop factor.
+                passed = {each for trail in found for each in trail}
+                extent[stop] = frozenset(v for each in passed for v in extent.get(each, [each[0]]))
+                self.loop[stop] = seen.setdefault((vertex, extent[stop]), stop)
                 self.circuits.setdefault(self.loop[stop], found)
 
     def trails(self, start: Stop, towards: int | None = None) -> Iterator[Trail]:

@@ -29,7 +29,9 @@ def _verdict(row: AuditRow) -> str:
 def blocks(audit: Audit) -> list[Block]:
     """Every row is shown, as a reviewer needs each."""
     rows = audit.rows
-    names = [name for name in audit.model.parameters if any(name in row.parameters for row in rows)]
+    names = [
+        name for name in audit.model.definitions.parameters if any(name in row.parameters for row in rows)
+    ]
     cells = [
         (
             *(number(row.parameters[name]) if name in row.parameters else "" for name in names),

@@ -6,7 +6,7 @@ from rpgt.output.blocks import Block, Heading, Math, Paragraph, Table, number
 from rpgt.output.derivation import diagram, measures
 from rpgt.output.derivation.factors import FactorSymbols
 from rpgt.output.derivation.kernel import KernelSymbols, kernel_blocks
-from rpgt.output.derivation.symbols import Symbols
+from rpgt.output.derivation.symbols import DIGITS, MOST_DIGITS, Symbols
 from rpgt.output.solve_blocks import unit_of
 from rpgt.studies.explain import Explanation
 
@@ -20,6 +20,10 @@ _EXACT = "L is the sum of the circuits. The base's own factor, summed over its p
 _CLASSIC = (
     "The classic form takes 1 − L to be a product, with one bracket for each circuit. The base's own factor, "
     "summed over its primary circuits, would be 1 if that were exact."
+)
+_CANCELLING = (
+    "Some sums of circuits are so near 1 that the printed terms cannot give their difference from 1. It was "
+    "computed with more digits."
 )
 
 
@@ -63,6 +67,8 @@ def _factor_blocks(found: Explanation, classes: list[FactorSymbols]) -> list[Blo
         Heading("Factors", 2),
         Paragraph(f"{_PATHS} {_CLASSIC if found.classic else _EXACT}"),
     ]
+    if classes[0].symbols.lost > MOST_DIGITS - DIGITS:
+        blocks.append(Paragraph(_CANCELLING))
     for factors in classes:
         base = factors.factors.base
         if factors.names:

@@ -18,7 +18,7 @@ from rpgt.studies.derivation.labels import state_labels
 Quantity = tuple[str, ...]
 """("measure", name), ("p", i, j), ("V", base, j), ("mu", i) or ("mu'", i), with states by their names."""
 
-REMARKS = ("note", "notes", "comment", "comments", "source", "table", "page")
+REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "source", "table", "page")
 """Columns that are passed over, unless a parameter has that name."""
 
 _SYMBOL = re.compile(r"(p|V|mu'|μ'|mu|μ)_?[{(]?([0-9]+(?:[,_] ?[0-9]+)?)[})]?")
@@ -55,10 +55,16 @@ def read_published(model: Model, path: StrPath, options: ReadOptions) -> tuple[l
     known = model.definitions.parameters
     others = [c for c in table.columns if c not in ("measure", "value")]
     columns = [column for column in others if column in known]
+    unknown = [column for column in others if column not in known and keyword(column) not in REMARKS]
+    wordy = [
+        c
+        for c in unknown
+        if c not in model.definitions.clocks and not any(re.search("[0-9]", row[c]) for row in table.rows)
+    ]
     problems = [
         table.header.problem(f"the column '{column}' is no parameter of the model", suggestion(column, known))
-        for column in others
-        if column not in known and keyword(column) not in REMARKS
+        for column in unknown
+        if column not in wordy
     ]
     if unit := table.note("value"):
         cause = f"the values are marked '{unit}', and no unit is converted"
@@ -88,9 +94,10 @@ def read_published(model: Model, path: StrPath, options: ReadOptions) -> tuple[l
     if problems:
         raise InputError(*problems)
     blank = [column for column in columns if not all(row[column] for row in table.rows)]
-    return found, [f"Where the table leaves {listing(blank)} empty, the model's own value is used."] * bool(
-        blank
-    )
+    notes = [f"Columns without a number were passed over: {listing(wordy)}."] if wordy else []
+    if blank:
+        notes.append(f"Where the table leaves {listing(blank)} empty, the model's own value is used.")
+    return found, notes
 
 
 def _value(table: Table, row: Row) -> Decimal:

@@ -1,6 +1,5 @@
 """Loop factors and V_0j: in path notation, in p's and in numbers."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -8,7 +7,6 @@ from itertools import pairwise
 from rpgt.output.blocks import Block, Math, Paragraph, Span
 from rpgt.output.derivation.kernel import KernelSymbols
 from rpgt.output.derivation.symbols import (
-    DIGITS,
     ONE,
     ZERO,
     bracket,
@@ -46,10 +44,7 @@ class FactorSymbols:
             )
             size = sum(1 + self._nested(circuit) for circuit in loop.circuits)
             self._size[loop] = min(size, WRITTEN_OUT + 1)
-        # A reader who subtracts from 1 loses digits, so the terms get as many more.
-        small = [loop.divisor for loop in factors.loops] + [factors.escape] * (classic and letters[0] != "V")
-        self.lost = round(-math.log10(max(min(small, default=1.0), 1e-300)))
-        self.digits = min(DIGITS + self.lost, 15)
+        self.digits = self.symbols.digits
 
     def _nested(self, walk: Walk) -> int:
         return sum(self._size[loop] for loop in walk.loops)
@@ -88,13 +83,6 @@ class FactorSymbols:
 
     def loop_blocks(self) -> list[Block]:
         blocks: list[Block] = []
-        if self.lost > 15 - DIGITS:
-            blocks.append(
-                Paragraph(
-                    "Some sums of circuits are so near 1 that the printed terms cannot give their difference "
-                    "from 1. It was computed with more digits."
-                )
-            )
         for loop, name in self.names.items():
             groups = self._groups(loop)
             written = (

@@ -328,6 +328,7 @@ def _one_step(kernel: KernelSymbols, i: str, k: str) -> tuple[list[Math], list[M
 def arc_blocks(kernel: KernelSymbols, starts: Collection[str]) -> list[Block]:
     """q_ij(t) and p_ij out of each of `starts`."""
     rows: list[tuple[Inline, ...]] = []
+    digits = kernel.symbols.digits
     for i in starts:
         interval = kernel.intervals[i]
         for j, parts in interval.parts.items():
@@ -340,8 +341,8 @@ def arc_blocks(kernel: KernelSymbols, starts: Collection[str]) -> list[Block]:
                     for e in exits
                 )
                 written = (density, formula) if exits else ("", ONE)
-                rows.append((kernel.part(i, j, k), *written, number(chance, DIGITS)))
+                rows.append((kernel.part(i, j, k), *written, number(chance, digits)))
             if len(parts) > 1:
                 whole = total(kernel.part(i, j, k) for k in parts)
-                rows.append((kernel.probability(i, j), "", whole, number(interval.probability(j), DIGITS)))
+                rows.append((kernel.probability(i, j), "", whole, number(interval.probability(j), digits)))
     return shortened(Table(("", Math("q_ij(t)", "q_{ij}(t)"), "formula", "value"), rows, "lllr"), MOST_ROWS)

@@ -95,7 +95,7 @@ def ending_blocks(found: Explanation, kernel: KernelSymbols) -> list[Block]:
         Heading("The chance of each ending", 3),
         *(block for end, name in enumerate(chances) for block in _chance(name, factors, ending, end)),
     ]
-    whole = Math("E", "E")
+    whole = symbols.symbol("E", ending.factors.base)
     blocks.append(
         equation(whole, total(chances), total(map(value, ending.chances)), value(sum(ending.chances)))
     )

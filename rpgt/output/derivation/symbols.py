@@ -12,6 +12,7 @@ from rpgt.studies.notation import latex_expression, latex_name, latex_text
 DIGITS = 7
 """For the steps; a measure has 10."""
 
+MOST_DIGITS = 15
 LINE = 110
 
 ONE, ZERO = Math("1", "1"), Math("0", "0")
@@ -115,6 +116,14 @@ class Symbols:
         self.labels = explanation.labels
         self.intervals = explanation.kernel.intervals
         self._comma = "," if any(len(label) > 1 for label in self.labels.values()) else ""
+        # A reader who subtracts from 1 loses digits, so the probabilities get as many more.
+        chains = [
+            part.factors for part in (*explanation.classes, explanation.ending, explanation.failure) if part
+        ]
+        differences = [loop.divisor for factors in chains for loop in factors.loops]
+        differences += explanation.failure.chances if explanation.failure and explanation.classic else ()
+        self.lost = round(-math.log10(max(min(differences, default=1.0), 1e-300)))
+        self.digits = min(DIGITS + self.lost, MOST_DIGITS)
         definitions = explanation.model.definitions
         self._names: dict[str, str] = {}
         taken = set()
