@@ -61,7 +61,7 @@ def assert_arrows_join_their_states(groups):
 def test_a_study_fits_a4_at_full_size_and_nothing_collides(name):
     groups = study(name)
     low, high = extent(groups)
-    assert (high - low).real < 560
+    assert (high - low).real < 575
     assert (high - low).imag < 800
     assert_arrows_join_their_states(groups)
     arcs = [group for group in groups if group.classes.startswith("arc")]

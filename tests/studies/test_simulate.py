@@ -202,6 +202,15 @@ def test_scipy_clocks():
         quick(one_unit(stats.pareto(1.5), 3)[0])
 
 
+@pytest.mark.parametrize(
+    "repair", ["lognormal(mu=0, sigma=5)", "hyperexponential(p=1e-8, rate1=1e-9, rate2=1)"]
+)
+def test_a_tail_that_the_runs_cannot_sample_gives_no_estimate(repair):
+    result = quick(one_unit(repair, 1)[0])
+    assert "too long a tail" in result["availability"].note
+    assert_near(result["mtsf"], 10)
+
+
 def test_a_pole_and_an_undefined_value_are_shown():
     measures = {"pole": "1/(availability - 0.5)", "none": "log(busy - 1)"}
     result = quick(build({"up": "up", "out": "failed"}, [("up", "out", 1), ("out", "up", 1)], None, measures))

@@ -7,11 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from rpgt.errors import Problem, UnsupportedError, listing
+from rpgt.errors import Problem, UnsupportedError
 from rpgt.model.connectivity import reachable
 from rpgt.model.diagram import Floats, Indices, Mask
 from rpgt.model.model import Model
 from rpgt.studies.simulation.times import Timer
+
+LONG_TAIL = 20
+"""The variance over the squared mean above which a few draws hold much of a clock's time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,14 @@ class Course:
         for edge, _ in self._carrying():
             mask[edge] = False
         return mask
+
+    @cached_property
+    def long_tails(self) -> list[tuple[int, int]]:
+        """Each state that only long-tailed timers lead out of, with the least variable of them."""
+        variation = {timer: self.timers[timer].variation for timer in set(self.timer.tolist()) - {-1}}
+        heavy = {timer for timer in variation if variation[timer] > LONG_TAIL}
+        ways = ((s, self.timer[self.first[s] : self.first[s + 1]].tolist()) for s in self.running if heavy)
+        return [(s, min(out, key=variation.__getitem__)) for s, out in ways if out and heavy.issuperset(out)]
 
     def carried(self, edge: int) -> set[int]:
         """The timers that keep their age across a transition."""
@@ -154,13 +165,8 @@ def _without_lost_races(course: Course) -> Course:
 
 
 def _refuse_heavy_tails(course: Course) -> None:
-    heavy = {
-        number for number in set(course.timer.tolist()) - {-1} if not course.timers[number].finite_variance
-    }
-    for state, timers in course.running.items() if heavy else ():
-        ways = course.timer[course.first[state] : course.first[state + 1]].tolist()
-        if ways and heavy.issuperset(ways):
-            names = listing(course.timers[timer].name for timer in timers)
-            cause = f"clock {names} in state {course.names[state]} has no finite variance"
+    for state, timer in course.long_tails:
+        if math.isinf(course.timers[timer].variation):
+            cause = f"clock {course.timers[timer].name} in state {course.names[state]} has no finite variance"
             remedy = "A simulation can give no interval for it: use solve, or a lighter tail."
             raise UnsupportedError(Problem(cause, remedy, course.file))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rpgt.model.diagram import Floats, Mask
+from rpgt.studies.simulation.course import Course
 from rpgt.studies.simulation.probes import probe
 from rpgt.studies.simulation.rewards import Rewards
 from rpgt.studies.simulation.runs import Experiment, Run, Tally
@@ -78,7 +79,9 @@ def ratios(experiment: Experiment, runs: list[Run]) -> Ratios:
         )
     value = totals.sum(axis=0) / time
     errors = (totals - totals[:, :1] * value) / time * np.sqrt(len(totals) / (len(totals) - 1))
-    missed = probe(experiment, Tally.of(course, runs))
+    tally = Tally.of(course, runs)
+    _require_tails(course, tally)
+    missed = probe(experiment, tally)
     if missed.lost is not None:
         state = course.names[missed.lost]
         raise UnsettledError(f"State {state} is seldom reached, and slow to return from. {MORE}")
@@ -92,6 +95,14 @@ def ratios(experiment: Experiment, runs: list[Run]) -> Ratios:
     if experiment.anchor is None:
         _require_mixing(found, runs)
     return found
+
+
+def _require_tails(course: Course, tally: Tally) -> None:
+    """A sample that has missed a long tail looks precise, so the clock's own variance must judge it."""
+    for state, number in course.long_tails:
+        timer, fired = course.timers[number], tally.fired[course.timer == number].sum()
+        if tally.fired[course.source == state].any() and fired < ENOUGH * timer.variation:
+            raise UnsettledError(f"Clock {timer.name} has too long a tail for {fired:,.0f} draws. {MORE}")
 
 
 def _require_mixing(found: Ratios, runs: list[Run]) -> None:

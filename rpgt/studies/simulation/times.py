@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,9 +33,33 @@ class Timer:
             return self.arguments["value"], self.arguments["value"]
         return self.arguments.get("low", 0.0), self.arguments.get("high", math.inf)
 
+    @cached_property
+    def variation(self) -> float:
+        """The variance over the squared mean; for the families in which it cannot pass 1, that bound."""
+        given = self.arguments
+        match self.family:
+            case "erlang" | "gamma":
+                return 1 / given["shape"]
+            case "weibull":
+                power = math.lgamma(1 + 2 / given["shape"]) - 2 * math.lgamma(1 + 1 / given["shape"])
+                return math.expm1(min(power, 700))
+            case "lognormal":
+                return math.expm1(min(given["sigma"], 26) ** 2)
+            case "inverse_gaussian":
+                return given["mean"] / given["shape"]
+            case "hyperexponential":
+                shares, rates = self._phases
+                return float(2 * (shares @ rates**-2) / (shares @ rates**-1) ** 2 - 1)
+            case _ if self.frozen is not None:
+                mean, variance = self.frozen.stats()
+                return float(variance / mean**2) if np.isfinite(variance) else math.inf
+            case _:
+                return 1.0
+
     @property
-    def finite_variance(self) -> bool:
-        return self.frozen is None or self.support[1] < math.inf or bool(np.isfinite(self.frozen.var()))
+    def _phases(self) -> Floats:
+        phases = range(1, len(self.arguments) // 2 + 1)
+        return np.array([[self.arguments[f"{name}{k}"] for k in phases] for name in ("p", "rate")])
 
     def draw(self, random: np.random.Generator, size: int) -> Floats:
         given = self.arguments
@@ -58,10 +83,7 @@ class Timer:
                 stages = 1 + (random.random(size) < 1 / (1 + given["theta"]))
                 return random.gamma(stages, 1 / given["theta"], size)
             case "hyperexponential":
-                phases = range(1, len(given) // 2 + 1)
-                rates = random.choice(
-                    [given[f"rate{k}"] for k in phases], size, p=[given[f"p{k}"] for k in phases]
-                )
-                return random.exponential(1 / rates, size)
+                shares, rates = self._phases
+                return random.exponential(1 / random.choice(rates, size, p=shares), size)
             case _:
                 return np.asarray(self.frozen.rvs(size=size, random_state=random), dtype=float)

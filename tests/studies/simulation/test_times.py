@@ -25,6 +25,8 @@ def test_times_follow_their_distribution(text):
     (timer,) = course_of(one_unit(text, 1)[0]).timers
     times = timer.draw(np.random.default_rng(1), 20_000)
     assert stats.kstest(times, LAWS[text]).pvalue > 1e-3
+    variation = times.var() / times.mean() ** 2
+    assert timer.variation == pytest.approx(variation, rel=0.1, abs=0) or variation < timer.variation == 1
     assert timer.support[0] <= times.min() < times.max() <= timer.support[1]
 
 
