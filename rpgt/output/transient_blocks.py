@@ -41,7 +41,7 @@ def blocks(result: Transient) -> list[Block]:
         Heading(f"{result.model.name or 'Model'}: reliability and availability in time"),
         Table(header, rows, "r" * len(header)),
         Paragraph(
-            f"From {result.model.initial}: R(t) is the chance of no failure up to t, A(t) the mean weight at t."
+            f"From {result.model.initial}, R(t) is the chance of no failure yet and A(t) the mean weight."
         ),
         Paragraph(f"Method: {how}."),
         *([Paragraph(f"Largest estimated error: {', '.join(largest)}.")] if largest else []),

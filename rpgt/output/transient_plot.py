@@ -44,12 +44,12 @@ def transient_plot(result: Transient) -> "Figure":
 
 
 def _log_start(curve: Floats) -> float | None:
-    """Where a logarithmic axis should start, if half the change is over in the first 1/200 of the time."""
+    """Where a logarithmic axis should start, if half the change is over in the first 1/100 of the time."""
     times, values = curve[np.isfinite(curve[:, 1]) & (curve[:, 0] > 0)].T
-    if len(times) < 3 or np.ptp(values) < 1e-9:
+    if len(times) < 3 or np.ptp(values) <= 1e-9 * np.abs(values).max():
         return None
     moved = np.abs(values - values[0]) / np.ptp(values)
-    if times[np.argmax(moved >= 0.5)] > times[-1] / 200:
+    if times[np.argmax(moved >= 0.5)] > times[-1] / 100:
         return None
     return float(times[max(0, int(np.argmax(moved > 0.01)) - 1)])
 

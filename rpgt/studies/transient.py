@@ -13,13 +13,11 @@ from rpgt.kernel.clocks import Clocks
 from rpgt.model.diagram import Floats
 from rpgt.model.model import Model
 from rpgt.studies.ranges import read_grid
-from rpgt.studies.timecourse.course import Advance, Course, Rewards
+from rpgt.studies.timecourse.course import TOLERANCE, Advance, Course, Rewards
 from rpgt.studies.timecourse.grid import default_times
 from rpgt.studies.timecourse.methods import find_course
 from rpgt.studies.timecourse.point_measures import PointMeasures
 
-TOLERANCE = 1e-5
-"""A probability whose error may be larger is not given."""
 LATEST = 1e300
 
 _DEFAULT_EFFORT = 0.25

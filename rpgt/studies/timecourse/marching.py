@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rpgt.model.diagram import Floats
-from rpgt.studies.timecourse.course import EPSILON, SAME, Advance, Course, drawing_times
+from rpgt.studies.timecourse.course import EPSILON, SAME, TOLERANCE, Advance, Course, drawing_times
 from rpgt.studies.timecourse.equations import Equations
 from rpgt.studies.timecourse.galerkin import ORDER, Panels
 from rpgt.studies.timecourse.jumps import jumps
@@ -22,7 +22,8 @@ _GROWTH = 4.0
 
 
 class _March:
-    def __init__(self, equations: Equations, times: Floats) -> None:
+    def __init__(self, equations: Equations, times: Floats, aim: float) -> None:
+        self.aim = aim
         self.equations, self.panels, self.horizon = equations, Panels(equations), float(times[-1])
         # An infinite density at 0 is followed down to this, which lies well before every time asked for.
         self.finest = 1e-9 * min(equations.shortest, float(times[times > 0][0]))
@@ -62,10 +63,10 @@ class _March:
             series = self.panels.solve(end)
             rough = float(np.abs(series[:, 0, -2:]).sum(axis=1).max())
             # Rounding of the time itself limits what a short panel far from 0 can show.
-            allowed = AIM + 200 * EPSILON * end / (end - start)
+            allowed = self.aim + 200 * EPSILON * end / (end - start)
             # What does not fall as the panel shrinks is an echo of the small steps between earlier panels.
-            if before / 2 < rough < 4 * AIM:
-                allowed += 3 * AIM
+            if before / 2 < rough < 4 * self.aim:
+                allowed += 3 * self.aim
             if rough <= allowed and len(probes := self._probes(start, end)):
                 rough = max(rough, self.panels.residual(end, series, probes) / 8)
             if rough <= allowed or end - start <= self.finest or not math.isfinite(rough):
@@ -81,7 +82,7 @@ class _March:
             growth = max(growth, 2.0)
         # A panel that was cut short says little of the width that suits the next.
         grown = (end - start) * growth
-        return end, series, min(rough, 4 * AIM), max(math.sqrt(width) * math.sqrt(grown), grown)
+        return end, series, min(rough, 4 * self.aim), max(math.sqrt(width) * math.sqrt(grown), grown)
 
     def _echoes(self, delays: Floats, start: float, end: float) -> tuple[Floats, np.ndarray]:
         """Each pair of a delay and an edge that it brings between `start` and `end`."""
@@ -105,7 +106,7 @@ class _March:
         reach = 0.05 * min(left, right)
         old, new = legendre(np.array([1 + reach / left, reach / right]), ORDER)
         before, after = self.panels.series[-1, :, 0], series[:, 0]
-        noise = 10 * (np.abs(before[:, -2:]) + np.abs(after[:, -2:])).sum(axis=1) + AIM / 10
+        noise = 10 * (np.abs(before[:, -2:]) + np.abs(after[:, -2:])).sum(axis=1) + self.aim / 10
         return max(0.0, float((np.abs(old @ before - new @ after) - noise).max()) / float(reach))
 
     def _probes(self, start: float, end: float) -> Floats:
@@ -126,7 +127,9 @@ class _March:
         values += np.array(self.steps)[panel] * (times >= edges[panel + 1] * (1 - SAME))[:, None]
         tails = np.abs(series[:, 0, -2:]).sum(axis=1)
         # A series that was cut off unresolved, at an infinite slope, converges slowly.
-        errors = np.abs(series[:, 0] - series[:, 1]).sum(axis=1) + np.where(tails > 4 * AIM, 20 * tails, 0.0)
+        errors = np.abs(series[:, 0] - series[:, 1]).sum(axis=1) + np.where(
+            tails > 4 * self.aim, 20 * tails, 0.0
+        )
         errors = (errors + 8 * np.array(self.missed)[:, None] + self.equations.doubt)[panel]
         errors[(times * (1 - SAME) > edges[-1]) | np.isnan(errors).any(axis=1)] = np.inf
         values[times == 0], errors[times == 0] = self.equations.rewards[self.equations.initial], 0.0
@@ -146,7 +149,17 @@ class _March:
 
 
 def marched_course(equations: Equations, times: Floats, effort: float, advance: Advance) -> Course:
-    """The solution at increasing `times`, not all 0, as far as `effort` times the budget reaches."""
-    march = _March(equations, times)
+    """The solution at increasing `times`, not all 0, as far as `effort` times the budget reaches.
+
+    If an estimate is too large to give a value, finer panels are tried once, up to the last such time.
+    """
+    march = _March(equations, times, AIM)
     march.run(effort * MOST_WORK, advance)
-    return Course("renewal", *march.at(times), march.trace())
+    values, errors = march.at(times)
+    if (rough := np.isfinite(errors[:, 0]) & (errors[:, 0] > TOLERANCE)).any():
+        finer = _March(equations, times[times <= times[rough][-1]], AIM / 30)
+        finer.run(effort * MOST_WORK - march.panels.work, advance)
+        if finer.panels.count:
+            again, bounds = finer.at(times)
+            values, errors = np.where(bounds < errors, again, values), np.minimum(bounds, errors)
+    return Course("renewal", values, errors, march.trace())

@@ -1,0 +1,77 @@
+import json
+import math
+
+import pytest
+from click.testing import CliRunner
+
+from rpgt import load, transient
+from rpgt.cli import rpgt
+from rpgt.output.transient_blocks import _held
+from rpgt.output.transient_plot import transient_plot
+from rpgt.studies.timecourse import marching
+from tests.diagrams import case
+
+
+def run(name, *arguments):
+    return CliRunner().invoke(rpgt, ["transient", str(case(name)), *arguments], catch_exceptions=False)
+
+
+def test_json_has_a_value_for_each_time():
+    data = json.loads(run("desalination.yaml", "--times", "8760,0", "--measure", "busy", "--json").stdout)
+    assert data["times"] == [8760, 0]
+    assert data["reliability"] == pytest.approx([0.5976237642, 1], abs=1e-10)
+    assert data["availability"] == pytest.approx([0.9911982602, 1], abs=1e-10)
+    assert data["measures"]["busy"] == pytest.approx([1, 1], abs=1e-12)
+    assert list(data["errors"]) == ["reliability", "availability", "busy"]
+
+
+def test_the_table_has_the_unit_and_the_error():
+    text = " ".join(run("desalination.yaml", "--times", "0:8760:3").stdout.split())
+    assert "t (hour) R(t) A(t)" in text
+    assert "8760 0.5976237642 0.9911982602" in text
+    assert "Largest estimated error: R(t)" in text
+
+
+def test_a_value_out_of_reach_is_null_and_explained(monkeypatch):
+    monkeypatch.setattr(marching, "MOST_WORK", 1e5)
+    outcome = run("overhaul.yaml", "--times", "100,1e6", "--json")
+    assert json.loads(outcome.stdout)["availability"][1] is None
+    assert "A(t) is not given" in outcome.stderr
+    assert run("overhaul.yaml", "--times", "100,1e6").output.count("A(t) is not given") == 1
+
+
+@pytest.mark.parametrize(
+    "arguments", [("--times", "-1"), ("--times", "0:10"), ("--plot", "a.txt"), ("--measure", "mtsf")]
+)
+def test_bad_input_has_status_2(arguments):
+    assert run("soap.yaml", *arguments).exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.123456789012, 1e-14, "0.123456789"),
+        (0.123456789, 3e-7, "0.123457"),
+        (0.99999999, 6e-7, "1.00000"),
+        (3e-9, 1e-7, "0.000000"),
+        (1.23456789012e-27, 1e-39, "1.23456789e-27"),
+        (-98765.4321, 0.3, "-98765"),
+        (3.0, 40.0, "≈ 0"),
+        (math.nan, math.inf, "–"),
+    ],
+)
+def test_only_digits_that_hold_are_printed(value, error, text):
+    assert _held(value, error) == text
+
+
+def test_a_plot_is_written(tmp_path):
+    assert run("stiff.yaml", "--plot", str(tmp_path / "a.png")).exit_code == 0
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_plot_shows_what_happens_between_the_times():
+    _, availability = transient_plot(transient(load(case("overhaul.yaml")), [300, 600])).axes
+    curve, markers = availability.lines
+    assert curve.get_ydata().min() < 0.1 < 0.9 < markers.get_ydata().min()
+    scales = [panel.get_xscale() for panel in transient_plot(transient(load(case("soap.yaml")), [2000])).axes]
+    assert scales == ["linear", "log"]
