@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_CURVES = 10
+MOST_CURVES = 20
 MOST_BARS = 12
 
 
@@ -34,6 +34,10 @@ def sweep_figure(sweep: Sweep, measures: str | Iterable[str] | None = None) -> "
     Zero crossings are marked where `cutoff` puts them, not where the straight pieces of a curve do.
     """
     model, names = sweep.model, _chosen(sweep.model, sweep.measures, measures)
+    if not measures and len(sweep.measures) == len(model.measure_names):
+        # So near 1, availability would be a flat line.
+        flat_line = np.nanmax(sweep["unavailability"]) < 1e-6
+        names = ["unavailability" if flat_line and name == "availability" else name for name in names]
     # A parameter with one value makes no axis.
     axis = next((k for k, count in enumerate(sweep.shape) if count > 1), 0)
     parameter, others = list(sweep.grid)[axis], sweep.shape[:axis] + sweep.shape[axis + 1 :]
@@ -112,7 +116,7 @@ def sensitivity_figure(result: Sensitivity, measures: str | Iterable[str] | None
         panel.set_title(literal(name + more), fontsize=10)
         if not shown:
             panel.set_axis_off()
-            panel.text(0.5, 0.5, "no elasticity other than 0", ha="center", transform=panel.transAxes)
+            panel.text(0.5, 0.5, "every elasticity is 0 or undefined", ha="center", transform=panel.transAxes)
             continue
         sizes, rows = np.array([result.elasticities[name][p] for p in shown]), np.arange(len(shown))
         style: dict[str, Any] = {"height": 0.65, "edgecolor": COLOURS[0], "linewidth": 0.8}
@@ -209,13 +213,14 @@ def _legend(figure: "Figure", panels: Sequence["Axes"], shown: int = 0, total: i
         str(x.get_label()): x for x in drawn if x.get_label() and not x.get_label().startswith("_child")
     }
     if entries:
+        inches = 0.8 + 0.075 * max(map(len, entries))
+        columns = max(1, min(len(entries), int(figure.get_figwidth() / inches)))
+        figure.set_figheight(figure.get_figheight() + 0.19 * (math.ceil(len(entries) / columns) - 1))
         figure.legend(
             entries.values(),
             [f" {label}" for label in entries],
             loc="outside lower center",
-            ncols=max(
-                1, min(len(entries), int(figure.get_figwidth() / (0.8 + 0.075 * max(map(len, entries)))))
-            ),
+            ncols=columns,
             frameon=False,
             fontsize=9,
             handlelength=3.5,

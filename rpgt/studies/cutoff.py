@@ -180,7 +180,8 @@ class _Search:
         wide = event.high - event.low > 1e-4 * min(span, max(abs(event.at), span * 1e-6))
         place = f"at {self.parameter} = {event.at:.{6 if event.kind == 'touch' else 10}g}"
         if wide:
-            place = f"from {self.parameter} = {event.low:.6g} to {event.high:.6g}"
+            low, high = (x if abs(x) > 1e-30 * span else 0.0 for x in (event.low, event.high))
+            place = f"from {self.parameter} = {low:.6g} to {high:.6g}"
         if event.kind == "hole":
             reason = self.reason(event)
             yield f"{self.measure} has no value {place}: {reason}."

@@ -35,7 +35,7 @@ def test_a_pole_is_not_marked():
 def test_many_curves_are_thinned_and_a_log_range_has_a_log_axis():
     figure = sweep_figure(rpgt.sweep(unit(), {"x": [1], "λ": "1e-3:1:4:log", "μ": "1:2:30"}), "busy")
     assert figure.axes[0].get_xscale() == "log"
-    assert figure.legends[0].get_title().get_text() == "10 of 30 curves"
+    assert figure.legends[0].get_title().get_text() == "20 of 30 curves"
 
 
 def test_curves_differ_without_colour():
