@@ -106,7 +106,7 @@ def parse(text: str) -> Date | None:
         try:
             time, zone = _time(clock)
             year = int(y) if len(y) != 2 else int(y) + (2000 if int(y) < 69 else 1900)
-            if 1000 <= year < 9999 and len(d) <= 2:
+            if 1000 <= year < 9999 and len(d) <= 2 and not (m.isdecimal() and len(m) > 2):
                 month = int(m if m.isdecimal() else _month(m))
                 readings[order] = datetime(year, month, int(d), tzinfo=zone) + time
         except ValueError:

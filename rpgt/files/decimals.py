@@ -20,6 +20,7 @@ _NUMBER = re.compile(
 _TOKEN = re.compile(
     r"\b(?:time|entries|count)\s*\([^()]*\)|(?<![\w.])([0-9]+(?:[.,][0-9]+)+)([eE][-+]?[0-9])?"
 )
+_SETTLED = re.compile(r"0\.[0-9]+|\w+")  # most cells of a large table
 
 
 class AmbiguousError(ValueError):
@@ -79,6 +80,8 @@ def with_points(text: str, mark: str | None = None) -> str:
     >>> with_points("weibull(shape=1,5; scale=2,5·T)")
     'weibull(shape=1.5, scale=2.5·T)'
     """
+    if _SETTLED.fullmatch(text):
+        return text
     whole = _NUMBER.fullmatch(plain_mathematics(text))
     if (
         whole

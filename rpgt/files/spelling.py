@@ -17,6 +17,7 @@ ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f]")
 """Pasted from a page, these look like the spaces that YAML and JSON need."""
 
 _SUPERSCRIPTS = re.compile("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_LOST_POWER = re.compile(r"(?:[0-9]\s*[×·⋅∙x]\s*10\s?[-−–]\s?|(?<![\w.^])10[−–])([0-9]{1,2})(?![\w.])")
 _FRACTIONS = re.compile(r"(\d*)([¼-¾⅐-⅞])")
 
 
@@ -31,6 +32,12 @@ def plain_mathematics(text: str) -> str:
         text = _SUPERSCRIPTS.sub(lambda raised: f"^({raised[0]})", text)
         text = _FRACTIONS.sub(lambda mixed: f"({mixed[1] or 0}+{mixed[2]})", text)
     return plain_name(text)
+
+
+def lost_power(text: str) -> str | None:
+    """The exponent in 2.5×10−4: pasting from a page lowers it, and the text would then mean 21."""
+    found = _LOST_POWER.search(text)
+    return found[1] if found else None
 
 
 def keyword(text: str) -> str:

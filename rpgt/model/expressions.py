@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from typing import Any, Protocol
 
 from rpgt.errors import suggestion
-from rpgt.files.spelling import plain_mathematics
+from rpgt.files.spelling import lost_power, plain_mathematics
 
 MAX_NESTING = 50
 MAX_LENGTH = 100_000
@@ -122,6 +122,9 @@ def parse(text: str) -> Expression:
     """
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"it is longer than the limit of {MAX_LENGTH:,} characters", "Split it up.")
+    if not text.isascii() and (power := lost_power(text)):
+        remedy = f"Write 10^-{power} for the power, or (10) - {power} for the difference."
+        raise ExpressionError("a power of 10 seems to have lost its raised exponent", remedy)
     return Expression(text.strip(), _Parser(plain_mathematics(text)).whole())
 
 

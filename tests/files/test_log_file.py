@@ -77,6 +77,7 @@ def test_an_ambiguous_date_needs_a_clue(read):
 
 
 def test_numbers_in_the_unit_of_the_header(read):
+    assert times(read("P;1,002.10;1,003.25")) == [3_607_560, 3_611_700]
     assert times(read("P;1,5;36:30")) == [5400, 131_400]
     assert times(read("P;1;2", header="unit;failed_at [days];restored_at")) == [86_400, 172_800]
 
