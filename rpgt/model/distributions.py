@@ -7,9 +7,9 @@ from fractions import Fraction
 from typing import Any
 
 from rpgt.errors import suggestion
-from rpgt.files.spelling import plain_mathematics, plain_name
+from rpgt.files.spelling import plain_name
 from rpgt.model.arithmetic import shown
-from rpgt.model.expressions import Expression, ExpressionError, Operation, parse
+from rpgt.model.expressions import Expression, ExpressionError, Operation, parse, respelled
 
 BRANCH_TOLERANCE = 1e-12
 """Lets through the rounding of floats such as three times 1/3, and nothing that a person would type."""
@@ -105,7 +105,7 @@ def parse_distribution(text: str) -> Distribution:
     >>> parse_distribution("erlang(shape=3, mean=T)").arguments["rate"].text
     '(3)/(T)'
     """
-    call = _CALL.fullmatch(plain_mathematics(text))
+    call = _CALL.fullmatch(respelled(text))
     if not call:
         remedy = "Write it like weibull(shape=2, scale=10); inside {…}, put it in quotes."
         raise ExpressionError("it is not a distribution", remedy)

@@ -122,10 +122,15 @@ def parse(text: str) -> Expression:
     """
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"it is longer than the limit of {MAX_LENGTH:,} characters", "Split it up.")
+    return Expression(text.strip(), _Parser(respelled(text)).whole())
+
+
+def respelled(text: str) -> str:
+    """Pasted mathematics in plain signs; refused where pasting seems to have changed its meaning."""
     if not text.isascii() and (power := lost_power(text)):
         remedy = f"Write 10^-{power} for the power, or (10) - {power} for the difference."
         raise ExpressionError("a power of 10 seems to have lost its raised exponent", remedy)
-    return Expression(text.strip(), _Parser(plain_mathematics(text)).whole())
+    return plain_mathematics(text)
 
 
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([-+]?[0-9]+))?")

@@ -57,7 +57,7 @@ class Contents:
             ("Results", self._results),
             ("Diagram", self._diagram),
             ("States and parameters", lambda: iter(model_blocks(self.model))),
-            ("Derivation", lambda: iter(derivation_blocks(explain(self.model, base=self.base)))),
+            ("Derivation", self._derivation),
             ("Formulas", self._formulas),
             ("State probabilities", self._probabilities),
             ("Sensitivity", self._sensitivity),
@@ -105,22 +105,26 @@ class Contents:
         content = diagram_bytes(self.model, self.picture_format, base=self.base)
         yield Picture("diagram", "The state-transition diagram.", content)
 
+    def _derivation(self) -> Iterator[Part]:
+        yield from derivation_blocks(explain(self.model, base=self.base), alone=False)
+
     def _formulas(self) -> Iterator[Part]:
         def in_form(form: str) -> Iterator[Part]:
             yield from formula_blocks(formulas(self.model, self.measures or None, form=form, base=self.base))
 
-        yield Heading("For the declared distributions", 2)
+        yield Heading("Declared distributions", 2)
         yield from self._attempt(partial(in_form, "parameters"))
         if self.model.definitions.clocks:
-            yield Heading("For general distributions", 2)
+            yield Heading("General distributions", 2)
             yield from self._attempt(partial(in_form, "transforms"))
 
     def _probabilities(self) -> Iterator[Part]:
         yield from state_blocks(self._result)
 
     def _sensitivity(self) -> Iterator[Part]:
-        caption = "The change in each measure when one parameter changes by 1%."
-        yield self._plot("sensitivity", caption, sensitivity_figure(self._slopes))
+        for number, name in enumerate(self.shown, 1):
+            caption = f"The change in {name} when one parameter changes by 1%."
+            yield self._plot(f"sensitivity-{number}", caption, sensitivity_figure(self._slopes, name))
         yield from _untitled(sensitivity_blocks.blocks(self._slopes))
 
     def _transient(self) -> Iterator[Part]:
@@ -132,9 +136,12 @@ class Contents:
         def curves(number: int, vary: Mapping[str, Any]) -> Iterator[Part]:
             table = sweep(self.model, vary, self.shown)
             first, *others = table.parameters
-            caption = f"Against {first}" + (f", for each {' and '.join(others)}" if others else "")
-            yield Heading(caption, 2)
-            yield self._plot(f"sweep-{number}", f"{caption}.", sweep_figure(table))
+            against = first + (f", for each {' and '.join(others)}" if others else "")
+            yield Heading(f"Against {against}", 2)
+            for count, name in enumerate(self.shown, 1):
+                yield self._plot(
+                    f"sweep-{number}-{count}", f"{name} against {against}.", sweep_figure(table, name)
+                )
             yield from _untitled(sweep_blocks.blocks(table))
 
         sweeps = self.sweeps

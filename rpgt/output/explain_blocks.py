@@ -35,18 +35,22 @@ def title(explanation: Explanation) -> str:
     return explanation.model.name or "Model"
 
 
-def derivation_blocks(found: Explanation) -> list[Block]:
-    """Every section, under headings of level 2 and 3. Long tables are shortened; no sum is."""
+def derivation_blocks(found: Explanation, *, alone: bool = True) -> list[Block]:
+    """Every section, under headings of level 2 and 3. Long tables are shortened; no sum is.
+
+    Unless it stands `alone`, it leaves out the parameters and the results, which a report has elsewhere.
+    """
     symbols = Symbols(found)
     kernel = KernelSymbols(found.model, symbols, found.kernel)
     classes = [FactorSymbols(cycle.factors, kernel, "VL", found.classic) for cycle in found.classes]
     warning = Paragraph(
         "This is the classic product form, which is an approximation. The last section gives its error.", True
     )
-    return [
+    steps: list[Block] = [
         *([warning] if found.classic else []),
         *diagram.state_blocks(found, symbols),
-        *diagram.input_blocks(found, symbols),
+        *(diagram.parameter_blocks(found, symbols) if alone else ()),
+        *diagram.clock_blocks(found, symbols),
         *diagram.path_blocks(found, symbols),
         *diagram.circuit_blocks(found, symbols),
         *diagram.base_blocks(found, symbols),
@@ -56,6 +60,11 @@ def derivation_blocks(found: Explanation) -> list[Block]:
         *measures.mtsf_blocks(found, symbols),
         *measures.long_run_blocks(found, kernel, classes),
         *measures.own_blocks(found, symbols),
+    ]
+    if not alone:
+        return steps
+    return [
+        *steps,
         Heading("Results", 2),
         *(_comparison(found, classes) if found.classic else _results(found)),
         *map(Paragraph, (note for note in found.exact.notes if "so auto " not in note)),

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader
 from latex2mathml.converter import convert_to_element
 from markupsafe import Markup
 
-from rpgt.output.blocks import Block, Inline, Math, Picture, Route, spans
+from rpgt.output.blocks import Block, Inline, Math, Picture, Route, plain, spans
 from rpgt.output.layout import WIDE, pieces
 
 _TEMPLATES = Environment(
@@ -68,6 +68,7 @@ def _render(template: str, blocks: Iterable[Block | Picture], states: Sequence[s
         title=title,
         blocks=[(type(block).__name__, block) for block in blocks],
         inline=lambda content: _inline(content, index),
+        plain=plain,
         math=_math,
         picture=_picture,
     )

@@ -5,10 +5,12 @@ import unicodedata
 from collections.abc import Iterable
 
 from rpgt.output.blocks import Block, Equation, Heading, Inline, Math, Paragraph, Picture, Table, spans
-from rpgt.output.layout import WIDE, column_widths, pieces
+from rpgt.output.layout import WIDE, column_widths, pieces, table_height
 
 LINE = 92
 """Characters in a line of small type."""
+ONE_PAGE = 26
+"""A table of up to this many lines is kept on one page."""
 
 _GREEK = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau "
@@ -52,6 +54,8 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.5em}
 \setlength{\emergencystretch}{3em}
+\setlength{\lineskiplimit}{3pt}
+\setlength{\lineskip}{4pt}
 """
 
 
@@ -83,13 +87,23 @@ def _table(table: Table) -> str:
         f">{{{side}\\arraybackslash}}p{{{width / max(excess, 1) / LINE:.3f}\\linewidth}}"
         for side, width in zip(ragged, widths, strict=True)
     )
-    header, *rows = (
-        " & ".join(_inline(cell, WIDE // 2) for cell in row) + r" \\" for row in (table.header, *table.rows)
-    )
-    caption = [f"\\emph{{{escape(table.caption)}}}\\par\\nopagebreak"] if table.caption else []
-    opening = f"{{{size}\\setlength{{\\tabcolsep}}{{4pt}}\\renewcommand{{\\arraystretch}}{{1.25}}"
-    lines = [*caption, opening, f"\\begin{{longtable}}[l]{{@{{}}{columns}@{{}}}}", r"\toprule", header]
-    return "\n".join([*lines, r"\midrule", r"\endhead", *rows, r"\bottomrule", r"\end{longtable}}"])
+    header, *rows = (" & ".join(map(_cell, row)) + r" \\" for row in (table.header, *table.rows))
+    caption = f"\\emph{{{escape(table.caption)}}}\\par\\smallskip\n" if table.caption else ""
+    style = f"{size}\\setlength{{\\tabcolsep}}{{4pt}}\\renewcommand{{\\arraystretch}}{{1.15}}"
+    top, rest = f"{{@{{}}{columns}@{{}}}}\n\\toprule\n{header}\n\\midrule", "\n".join([*rows, r"\bottomrule"])
+    if table_height(table, widths) <= ONE_PAGE:
+        whole = f"{caption}{style}\n\\begin{{tabular}}{top}\n{rest}\n\\end{{tabular}}"
+        return f"\\smallskip\\begin{{minipage}}{{\\linewidth}}\n{whole}\n\\end{{minipage}}\\medskip"
+    # A long table may start a new page, so its caption first asks for room.
+    room_for_caption = "\\vskip 0pt plus 8em\\penalty-100\\vskip 0pt plus -8em\n" if caption else ""
+    long = f"\\begin{{longtable}}[l]{top}\n\\endhead\n{rest}\n\\end{{longtable}}"
+    return f"{room_for_caption}{caption}{{{style}\n{long}}}"
+
+
+def _cell(content: Inline) -> str:
+    text = _inline(content, WIDE // 2)
+    # Fractions are set large enough to read, with a strut to keep rows apart.
+    return r"\rule[-2.6ex]{0pt}{6.4ex}" + text.replace(r"\frac", r"\dfrac") if r"\frac" in text else text
 
 
 def _block(block: Block | Picture, figures: str) -> str:
@@ -107,7 +121,7 @@ def _block(block: Block | Picture, figures: str) -> str:
         case Picture(name, caption):
             return (
                 "\\begin{center}\\begin{minipage}{\\linewidth}\\centering\n"
-                f"\\fitted{{{figures}{name}.pdf}}\\par\\smallskip\n"
+                f"\\fitted[{1 if name == 'diagram' else 0.7}]{{{figures}{name}.pdf}}\\par\\smallskip\n"
                 f"\\small\\emph{{{escape(caption)}}}\n\\end{{minipage}}\\end{{center}}"
             )
 
@@ -128,10 +142,10 @@ def document(blocks: Iterable[Block | Picture], title: str, figures: str = "") -
         f"  \\DeclareUnicodeCharacter{{{ord(c):04X}}}{{{_TEXT.get(c, f'[U+{ord(c):04X}]')}}}\n"
         for c in foreign
     )
-    # A picture keeps its own size, unless that would not fit the page.
+    # A picture keeps its own size, unless that would pass a share of the line or not fit the page.
     fitted = (
-        "\\newcommand{\\fitted}[1]{\\sbox0{\\includegraphics{#1}}%\n"
-        "  \\includegraphics[width=\\ifdim\\wd0>\\linewidth\\linewidth\\else\\wd0\\fi,"
-        "height=0.85\\textheight,keepaspectratio]{#1}}\n"
+        "\\newcommand{\\fitted}[2][1]{\\sbox0{\\includegraphics{#2}}%\n"
+        "  \\includegraphics[width=\\ifdim\\wd0>#1\\linewidth#1\\linewidth\\else\\wd0\\fi,"
+        "height=0.85\\textheight,keepaspectratio]{#2}}\n"
     )
     return f"{_PREAMBLE % declared}{fitted}\\begin{{document}}\n{content}\\end{{document}}\n"

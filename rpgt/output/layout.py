@@ -1,5 +1,6 @@
 """What paged and narrow media share: where long mathematics may break, and how wide columns should be."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -69,8 +70,11 @@ def _opened(items: list[str | _Group], wide: int) -> list[str | _Group]:
         item = items[at]
         if _is_fraction(items, at) and _width(items[at : at + 3]) > wide:
             top, bottom = (part.items for part in items[at + 1 : at + 3] if isinstance(part, _Group))
-            found += ["[", *_opened(top, wide), "]", "/", "[", *_opened(bottom, wide), "]"]
+            quotient = ["[", *_opened(top, wide), "]", "/", "[", *_opened(bottom, wide), "]"]
             at += 2
+            # A factor after a/b would be read as part of the divisor.
+            following = next((word for rest in items[at + 1 :] if (word := str(rest).strip())), "=")
+            found += quotient if following in ("+", "-", "=", ")") else ["(", *quotient, ")"]
         elif isinstance(item, _Group) and item.opening != "{" and _width(item.items) > wide:
             opening, closing = item.opening.removeprefix(r"\left"), item.closing.removeprefix(r"\right")
             found += [
@@ -100,13 +104,29 @@ def pieces(latex: str, wide: int = WIDE) -> list[str]:
         word = str(item).strip()
         follows_operand = last not in {*_BREAKS, "", "_", "^", "(", "["}
         # A long product has no operator: it breaks between its factors.
-        factor = word.startswith((r"\left", "(")) and last.endswith(")") and _width(found[-1]) > wide / 3
-        factor = factor or (str(item).isspace() and _width(found[-1]) > wide and not last.startswith("\\"))
+        between = word.startswith((r"\left", "(")) or str(item).isspace()
+        closed = last.endswith(")")
+        factor = (
+            between and (closed or last.endswith("}")) and _width(found[-1]) > wide / (3 if closed else 1)
+        )
         if follows_operand and (word in _BREAKS or (word == "/" and last == "]") or factor):
             found.append([])
         found[-1].append(item)
         last = word or last
     return ["".join(map(str, piece)) for piece in found]
+
+
+def lines(latex: str, width: float) -> list[str]:
+    """The pieces of `latex`, gathered into lines of about `width` characters."""
+    found, used = [""], 0.0
+    for piece in pieces(latex):
+        needed = _width(_parsed(piece))
+        if used > width / 4 and used + needed > width:
+            found.append("")
+            used = 0.0
+        found[-1] += piece
+        used += needed
+    return found
 
 
 def _extent(content: Inline) -> tuple[float, float]:
@@ -147,3 +167,11 @@ def column_widths(table: Table, line: float) -> list[float]:
             spare -= given
             wants[at] = 0
     return widths
+
+
+def table_height(table: Table, widths: list[float]) -> int:
+    """In lines, roughly."""
+    return sum(
+        max(math.ceil(_extent(cell)[1] / width) for cell, width in zip(row, widths, strict=True))
+        for row in table.rows
+    )

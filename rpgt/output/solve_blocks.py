@@ -3,7 +3,7 @@
 from rpgt.measures.result import Result
 from rpgt.model.expressions import Selection
 from rpgt.model.model import Model
-from rpgt.output.blocks import Block, Heading, Paragraph, Table, number
+from rpgt.output.blocks import Block, Heading, Math, Paragraph, Table, number
 
 MOST_CLASSES = 12
 MOST_STATES = 200
@@ -16,6 +16,7 @@ _MEANINGS = {
     "visits": "the server comes afresh",
     "failure_frequency": "system failures",
 }
+_SYMBOLS = (Math("V_0j", "V_{0j}"), Math("μ_i", r"\mu_{i}"), Math("μ'_i", r"\mu'_{i}"))
 _METHODS = {
     "circuits": "circuits (the RPGT path and circuit sum)",
     "reduction": "reduction (RPGT's loop factors, one state at a time)",
@@ -78,7 +79,7 @@ def state_blocks(result: Result) -> list[Block]:
         (name, model.diagram.state(i).status, *(number(c[name]) if name in c else "–" for c in columns))
         for i, name in enumerate(model.states[:MOST_STATES])
     ]
-    found: list[Block] = [Table(("state", "status", "probability", "V_0j", "μ_i", "μ'_i"), rows, "llrrrr")]
+    found: list[Block] = [Table(("state", "status", "probability", *_SYMBOLS), rows, "llrrrr")]
     if len(model.states) > MOST_STATES:
         found.append(Paragraph(f"… and {len(model.states) - MOST_STATES:,} more states."))
     return found

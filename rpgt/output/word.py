@@ -4,18 +4,37 @@ pandoc is given its own document tree, so users' text is never read as markup.
 """
 
 import base64
+import io
 import json
+import re
 import tempfile
+import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from rpgt.errors import Problem, UnsupportedError
 from rpgt.output.blocks import Block, Equation, Heading, Inline, Math, Paragraph, Picture, Table, spans
-from rpgt.output.layout import WIDE, column_widths, pieces
+from rpgt.output.layout import WIDE, column_widths, lines, pieces
 
-LINE = 92
+LINE = 84
 """Characters in a line of a table."""
+EQUATION_LINE = 72
+
+# pandoc's styles are 12 points throughout, too large for tables of numbers; and it sets no page.
+_RESTYLED = {
+    "word/styles.xml": (
+        (r'(?s)(<w:rPrDefault>.*?<w:sz w:val=")24', r"\g<1>21"),
+        (r'(?s)(w:styleId="Compact".*?)(</w:style>)', r'\1<w:rPr><w:sz w:val="17"/></w:rPr>\2'),
+    ),
+    "word/document.xml": (
+        (
+            r"(</w:sectPr>\s*</w:body>)",
+            r'<w:pgSz w:w="11906" w:h="16838"/><w:pgMar w:top="1247" w:right="1247" w:bottom="1247" '
+            r'w:left="1247" w:header="709" w:footer="709" w:gutter="0"/>\1',
+        ),
+    ),
+}
 
 _BARE: list[Any] = ["", [], []]
 
@@ -49,7 +68,7 @@ def _inlines(content: Inline, wide: int = WIDE) -> list[Any]:
 
 
 def _table(table: Table) -> dict[str, Any]:
-    widths = [width + 2 for width in column_widths(table, LINE - 2 * len(table.header))]
+    widths = [width + 3 for width in column_widths(table, LINE - 3 * len(table.header))]
     columns = [
         [
             _node("AlignRight" if side == "r" else "AlignLeft"),
@@ -78,8 +97,9 @@ def _block(block: Block | Picture) -> dict[str, Any]:
         case Paragraph(content, alert):
             return _node("Para", [_node("Strong", _inlines(content))] if alert else _inlines(content))
         case Equation(math):
-            # Word breaks an equation at its operators, but not inside a fraction.
-            return _node("Para", [_node("Math", [_node("DisplayMath"), "".join(pieces(math.latex))])])
+            rows = lines(math.latex, EQUATION_LINE)
+            stacked = r"\begin{aligned} & " + r" \\ & \quad {}".join(rows) + r"\end{aligned}"
+            return _node("Para", [_node("Math", [_node("DisplayMath"), stacked if rows[1:] else rows[0]])])
         case Table():
             return _table(block)
         case Picture(_, caption, png):
@@ -97,4 +117,15 @@ def document(blocks: Iterable[Block | Picture], title: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "report.docx")
         pandoc.convert_text(json.dumps(tree), "docx", format="json", outputfile=file)
-        return file.read_bytes()
+        return _restyled(file)
+
+
+def _restyled(file: Path) -> bytes:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(file) as plain, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as styled:
+        for name in plain.namelist():
+            content = plain.read(name)
+            for pattern, replacement in _RESTYLED.get(name, ()):
+                content = re.sub(pattern.encode(), replacement.encode(), content, count=1)
+            styled.writestr(name, content)
+    return stream.getvalue()

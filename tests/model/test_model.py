@@ -66,6 +66,7 @@ def load(tmp_path):
         ("weibull", "wiebull", 5, "unknown distribution.*'weibull'"),
         ("shape=2", "shap=2", 5, "no argument 'shap'.*'shape'"),
         ("shape=2", "shape=0", 5, "shape is 0, but must be positive"),
+        ("scale=1", "scale=2.5×10−4", 5, "lost its raised exponent"),
         ("shape=2, scale=1", "2, 1", 5, "has no name"),
         ("scale=1", "scale=1, mean=1", 5, "say the same"),
         ("weibull(shape=2, scale=1)", "erlang(shape=2.5, rate=1)", 5, "whole number"),

@@ -53,7 +53,7 @@ def state_blocks(found: Explanation, symbols: Symbols) -> list[Block]:
     ]
 
 
-def input_blocks(found: Explanation, symbols: Symbols) -> list[Block]:
+def parameter_blocks(found: Explanation, symbols: Symbols) -> list[Block]:
     model = found.model
     values = model.parameters
     parameters = [
@@ -64,6 +64,11 @@ def input_blocks(found: Explanation, symbols: Symbols) -> list[Block]:
     table = Table(("parameter", "defined as", "value"), parameters, "llr")
     if not any(row[1] for row in parameters):
         table = Table(("parameter", "value"), [row[::2] for row in parameters], "lr")
+    return [Heading("Parameters", 2), *shortened(table, 200)] if parameters else []
+
+
+def clock_blocks(found: Explanation, symbols: Symbols) -> list[Block]:
+    model = found.model
     clocks = [
         (
             symbols.name(name),
@@ -76,8 +81,7 @@ def input_blocks(found: Explanation, symbols: Symbols) -> list[Block]:
         if law
     ]
     header = ("clock", "distribution", "with", "mean", Math("g*(s)", r"g^{\ast}(s)"))
-    tables = [*shortened(table, 200), *shortened(Table(header, clocks, "lllrl"), 200)]
-    return [Heading("Parameters and clocks", 2), *tables] if tables else []
+    return [Heading("Clocks", 2), *shortened(Table(header, clocks, "lllrl"), 200)] if clocks else []
 
 
 def path_blocks(found: Explanation, symbols: Symbols) -> list[Block]:
