@@ -30,7 +30,7 @@ class Naming(Protocol):
     """Lets a formula give names to the quantities that the reduction uses more than once."""
 
     def escape(self, vertex: int, onward: dict[int, Any], behind: dict[int, dict[int, Any]]) -> Any:
-        """1 − L, from the row of `vertex`. That row, and the rows that lead to it, may be changed in place."""
+        """1 − L, from the row of `vertex`. That row, and the rows that lead to it, may be changed."""
 
     def factor(self, vertex: int, value: Any) -> Any:
         """What is to stand for V_0j."""
@@ -108,6 +108,8 @@ def remove(rows: Rows, order: Iterable[int], naming: Naming | None = None) -> li
 def factors(chain: Chain, base: int, budget: int = BUDGET, naming: Naming | None = None) -> Numbers:
     """V_0j for every vertex. The cost is linear for a chain or a tree of states, and cubic at worst."""
     order = removal_order(chain, base, budget)
+    if naming:  # the ends go last, so that no named arc passes through one
+        order.sort(key=lambda vertex: vertex >= len(chain.states))
     visits = {base: unit(chain)}
     for removal in reversed(remove(chain.rows(), order, naming)):
         arrivals = sum(visits[i] * share for i, share in removal.inflow.items())

@@ -1,8 +1,9 @@
 """Closed-form formulas for a model's measures."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
-from rpgt.errors import BudgetError, InputError, Problem, suggestion
+from rpgt.errors import BudgetError, InputError, Problem, RPGTError, UnsupportedError, suggestion
 from rpgt.files.spelling import plain_name
 from rpgt.measures.solve import solve
 from rpgt.model.diagram import BUILT_IN
@@ -32,9 +33,9 @@ def formulas(
     """An exact formula for each of `measures` (by default all), checked against the numeric solve.
 
     `form` is `parameters` (for the declared distributions), `transforms` (in each clock's g*(s), its
-    derivatives and its mean) or `kernel` (in p_ij and μ_i). `symbols` names the parameters that stay symbolic,
-    by default those given as numbers; one with no value always does. `layout` is `auto` (a short formula is
-    cancelled and a long one stepped), `steps` or `single`. `base` names the base states of the steps.
+    derivatives and its mean) or `kernel` (in p_ij and μ_i). `symbols` names the parameters that stay
+    symbolic, by default those given as numbers; one with no value always does. `layout` is `auto` (a short
+    formula is cancelled and a long one stepped), `steps` or `single`. `base` names the steps' base states.
 
     A drawn diagram takes well under a second. Work beyond a budget raises `BudgetError`; a general clock that
     keeps its age round a cycle raises `UnsupportedError`.
@@ -102,15 +103,28 @@ def prepare(
             break
         except CycleError as error:
             if symbols is not None or not (shapes := error.shape_symbols - unset):
+                if len(stops) > 1 and _has_mtsf(model, form, kept):
+                    alone = (
+                        replace(p, remedy=f"{p.remedy} MTSF alone has a formula: ask for mtsf.")
+                        for p in error.problems
+                    )
+                    raise UnsupportedError(*alone) from None
                 raise
             kept -= shapes
             fixed += sorted(shapes)
     setting.notes += [
-        f"{name} takes its value, {model.parameters[name]:g}: an Erlang clock that keeps its age round a cycle "
-        "has a formula for a fixed shape only."
+        f"{name} takes its value, {model.parameters[name]:g}: an Erlang clock that keeps its age round a "
+        "cycle has a formula for a fixed shape only."
         for name in fixed
     ]
     return Working(setting, base, stepped=stepped)
+
+
+def _has_mtsf(model: Model, form: str, symbols: set[str]) -> bool:
+    try:
+        return bool(Setting(model, form, symbols, [True]).skeleton.chains.failure)
+    except RPGTError:
+        return False
 
 
 def _stops(model: Model, measures: Iterable[str]) -> set[bool]:

@@ -8,6 +8,7 @@ import sympy
 from rpgt.errors import AccuracyError
 from rpgt.measures.check import NEGLIGIBLE
 from rpgt.measures.result import Result
+from rpgt.model.diagram import BUILT_IN
 from rpgt.studies.symbolic.balls import FIRST_BITS, Point
 
 TOLERANCE = 1e-8
@@ -34,10 +35,13 @@ def compare(name: str, expr: sympy.Expr, point: Point, solved: Result) -> tuple[
     """The formula's value, its relative difference from `solved[name]`, and whether that is small enough."""
     expected = solved[name]
     in_floats = any(c and c.family.startswith("scipy") for c in solved.model.definitions.clocks.values())
-    value, certain = evaluate(expr, point, in_floats=in_floats or not math.isfinite(expected))
+    undefinable = name not in BUILT_IN and not math.isfinite(expected)
+    value, certain = evaluate(expr, point, in_floats=in_floats or undefinable)
     if not math.isfinite(expected):
         # Floats make x/0 infinite, where it has no value; and they overflow.
-        same = math.isnan(value) or (value * expected > 0 and abs(value) > sys.float_info.max / 2)
+        same = (undefinable and math.isnan(value)) or (
+            value * expected > 0 and abs(value) > sys.float_info.max / 2
+        )
         return value, 0.0, same
     if max(abs(value), abs(expected)) < NEGLIGIBLE and not math.isnan(value):
         return value, 0.0, True

@@ -5,13 +5,15 @@ from collections.abc import Callable
 
 import sympy
 
-from rpgt.studies.symbolic.ratios import Factor, Ratio, Ring
+from rpgt.studies.symbolic.ratios import FULL, Factor, Ratio, Ring
 
 MAX_TERMS = 120
 """A longer polynomial is written out as it is."""
 
 _WORTHWHILE = 0.8
 _ATOMS_TRIED = 6
+_MAX_EFFORT = 4000
+"""Terms in all. Nobody reads formulas that have more."""
 
 
 def extent(expr: sympy.Expr, steps: dict[sympy.Symbol, tuple[int, int]] | None = None) -> tuple[int, int]:
@@ -32,6 +34,7 @@ class Collector:
 
     def __init__(self, ring: Ring, negative: Callable[[sympy.Expr], bool]) -> None:
         self.ring, self.negative = ring, negative
+        self._effort = 0
         self._sums: dict[Factor, tuple[sympy.Expr, int]] = {}
 
     def written(self, ratio: Ratio) -> sympy.Expr:
@@ -42,7 +45,8 @@ class Collector:
         scale, factors = sympy.Rational(int(ratio.scale.p), int(ratio.scale.q)), []
         for factor, exponent in ratio.powers.items():
             if factor not in self._sums:
-                self._sums[factor] = self._sum(factor)
+                with self.ring.within(FULL):
+                    self._sums[factor] = self._sum(factor)
             expr, sign = self._sums[factor]
             scale *= sign ** abs(exponent)
             factors.append(expr**exponent)
@@ -73,7 +77,8 @@ class Collector:
         polynomial = factor.polynomial
         plain = self.ring.expanded(polynomial)
         sign = -1 if min(polynomial.coeffs()) < 0 and self.negative(plain) else 1
-        if 2 < len(polynomial) <= MAX_TERMS:
+        if 2 < len(polynomial) <= MAX_TERMS and self._effort < _MAX_EFFORT:
+            self._effort += len(polynomial)
             without = [polynomial.subs({at: 0}) for at, degree in enumerate(polynomial.degrees()) if degree]
             without = sorted(without, key=len)[:_ATOMS_TRIED]
             splits = [(self.ring.factored(polynomial - rest), self.ring.factored(rest)) for rest in without]

@@ -255,13 +255,16 @@ class _Naming:
     def escape(self, vertex: int, onward: dict[int, Any], behind: dict[int, dict[int, Any]]) -> Any:
         for i, row in behind.items():
             row[vertex] = self._arc(i, vertex, row[vertex])
-        for j in onward:
-            onward[j] = self._arc(vertex, j, onward[j])
         self.looped.update(behind.keys() & onward.keys())
-        if vertex not in self.looped:
-            return sympy.S.One
-        meaning = "the loop factor 1 − L at {0}, as the sum of the ways out"
-        return self._step("F", (vertex,), meaning, sympy.Add(*onward.values()))
+        if len(onward) > 1:
+            onward.update({j: self._arc(vertex, j, p) for j, p in onward.items()})
+        escape = sympy.S.One
+        if vertex in self.looped:
+            meaning = "the loop factor 1 − L at {0}, as the sum of the ways out"
+            escape = self._step("F", (vertex,), meaning, sympy.Add(*onward.values()))
+        if len(onward) == 1:  # the only way out is taken for certain
+            onward.update(dict.fromkeys(onward, escape))
+        return escape
 
     def factor(self, vertex: int, value: Any) -> Any:
         return self._step("V", (self.base, vertex), "the mean entries to {1} between two at {0}", value)

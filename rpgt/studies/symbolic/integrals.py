@@ -13,7 +13,7 @@ import sympy
 from flint import arb, ctx
 
 from rpgt.errors import AccuracyError
-from rpgt.kernel.laws import make_law, scipy_law
+from rpgt.kernel.laws import Law, make_law, scipy_law
 from rpgt.kernel.race import race
 from rpgt.model.distributions import Distribution
 
@@ -51,16 +51,17 @@ class Integral:
             return arb.nan()
         values = [dict(zip(c.arguments, islice(rest, len(c.arguments)), strict=True)) for c in self.clocks]
         if any(clock.family.startswith("scipy") for clock in self.clocks):
-            return self._in_floats(float(s), [{k: float(v) for k, v in given.items()} for given in values])
+            with np.errstate(all="ignore"):
+                return self._in_floats(float(s), values)
         bits = ctx.prec
         with ctx.workprec(bits + _GUARD_BITS):
             laws = [_Law(clock.family, given) for clock, given in zip(self.clocks, values, strict=True)]
             value = _integrate(laws, self.first, self.order, s.mid(), bits).mid()
         return (-1) ** self.order * value * arb(1, arb(2) ** (8 - bits))
 
-    def _in_floats(self, s: float, values: list[dict[str, float]]) -> Any:
+    def _in_floats(self, s: float, values: list[dict[str, Any]]) -> Any:
         laws = [
-            scipy_law(clock.as_scipy(given)) if "scipy" in clock.family else make_law(clock.family, given)
+            _float_law(clock, *map(float, given.values()))
             for clock, given in zip(self.clocks, values, strict=True)
         ]
         doubt = arb(1, FLOAT_ACCURACY)
@@ -86,12 +87,11 @@ class NamedIntegral(sympy.Function):  # type: ignore[misc]
     integral: ClassVar[Integral]
 
     def _eval_evalf(self, prec: int) -> sympy.Expr | None:
-        numbers = [argument.evalf(prec // 3 + 10) for argument in self.args]
-        if not all(number.is_Float or number.is_zero for number in numbers):
+        # evalf asks again and again at slightly different precisions, and each answer is a quadrature.
+        value = _evaluated(self, max(128, 1 << (prec + 16).bit_length()))
+        if value is None:
             return None
-        with ctx.workprec(prec + 16):
-            value = self.integral.ball([arb(str(number)) for number in numbers])
-            return sympy.Float(value.mid()._mpf_, precision=prec) if value.is_finite() else sympy.nan
+        return sympy.Float(value.mid()._mpf_, precision=prec) if value.is_finite() else sympy.nan
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         if argindex == 1 and len(self.integral.clocks) == 1 and self.integral.first == 0:
@@ -100,6 +100,23 @@ class NamedIntegral(sympy.Function):  # type: ignore[misc]
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return self.integral, self.args
+
+
+@lru_cache(maxsize=1024)
+def _evaluated(call: NamedIntegral, bits: int) -> Any:
+    if call.free_symbols:
+        return None
+    numbers = [argument.evalf(bits // 3) for argument in call.args]
+    if not all(number.is_Float or number.is_zero for number in numbers):
+        return None
+    with ctx.workprec(bits):
+        return call.integral.ball([arb(str(number)) for number in numbers])
+
+
+@lru_cache(maxsize=64)
+def _float_law(clock: Distribution, *values: float) -> Law:
+    given = dict(zip(clock.arguments, values, strict=True))
+    return scipy_law(clock.as_scipy(given)) if "scipy" in clock.family else make_law(clock.family, given)
 
 
 @lru_cache(maxsize=4096)

@@ -10,7 +10,10 @@ from rpgt.studies.notation import latex_name
 from rpgt.studies.symbolic.integrals import Integral
 from rpgt.studies.symbolic.names import Names
 from rpgt.studies.symbolic.ratios import Ratio
-from rpgt.studies.symbolic.scope import Scope
+from rpgt.studies.symbolic.scope import Scope, power
+
+MOST_STAGES = 8
+"""An Erlang law of more stages is treated as any gamma law, where that is possible."""
 
 Phase = tuple[Ratio, int, Ratio]
 """With this probability, so many exponential stages at this rate."""
@@ -114,11 +117,12 @@ class Law:
         return None
 
     def _gamma(self, n: int, s: Ratio, shape: Ratio, rate: Ratio) -> Ratio:
-        base = rate / (rate + s)
-        if (shape.constant or 0) > MOST_STAGES:  # (1 + x)^k − 1 multiplied out would be unreadable
-            transform = self._ring.atom(sympy.Pow(*map(self._ring.expression, (base, shape)), evaluate=False))
-        else:
-            transform = self._power(base, shape)
+        stages = shape.constant
+        if stages is None or (stages.denominator == 1 and stages <= MOST_STAGES):
+            transform = self._power(rate / (rate + s), shape)
+        else:  # a sum stays whole under a power, where SymPy would share the power out over a quotient
+            whole = power(1 + self._ring.expression(s / rate), -sympy.Rational(stages))
+            transform = self._ring.of(whole) if whole.is_Rational else self._ring.atom(whole)
         return math.prod(((shape + i) / (rate + s) for i in range(n)), start=transform)
 
     def _beyond(self, n: int, s: Ratio, start: Ratio) -> Ratio:
@@ -137,16 +141,12 @@ class Law:
         return self._function("exp", shape / mean * (1 - root)) * moment
 
     def _rayleigh(self, n: int, s: Ratio, scale: Ratio, variance: Ratio) -> Ratio:
-        """With J_n = ∫ t^n e^{−st} (1 − G) dt, parts give J_{n+1} / σ² = n J_{n−1} − s J_n, plus 1 if n = 0."""
+        """With J_n = ∫ t^n e^{−st} (1 − G) dt, J_{n+1} / σ² is n J_{n−1} − s J_n, plus 1 if n = 0."""
         tail = self._ring.lift(sympy.sqrt(sympy.pi) * sympy.erfc(self._ring.expression(s * scale / 2)))
         before, now = self._ring.one, scale / 2 * tail * self._function("exp", s**2 * variance / 2)
         for m in range(n + 1):
             before, now = now, variance * (before * max(m, 1) - s * now)
         return now / variance
-
-
-MOST_STAGES = 8
-"""An Erlang law of more stages is treated as any gamma law, where that is possible."""
 
 
 class GeneralLaw:

@@ -70,7 +70,7 @@ class Text(_Printing, StrPrinter):  # type: ignore[misc]
 
     def _print_gamma(self, expr: sympy.Expr) -> str:
         if "gamma" in self._names.latex:
-            return f"factorial({self._print(sympy.factor_terms(expr.args[0] - 1))})"
+            return f"factorial({self._print(expr.args[0] - 1)})"
         return f"gamma({self._print(expr.args[0])})"
 
 

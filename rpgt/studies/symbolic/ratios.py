@@ -11,11 +11,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, cmp_to_key
+from itertools import islice
 from typing import Any
 
 import sympy
-from flint import fmpq, fmpz_mpoly_ctx
+from flint import fmpq, fmpq_mpoly_ctx, fmpz_mpoly_ctx
 from flint.utils.flint_exceptions import DomainError
 
 from rpgt.errors import BudgetError
@@ -25,7 +26,8 @@ MAX_POWER = 64
 
 _FACTORED_TERMS, _FACTORED_BITS = 120, 1500
 _SHARED = 2**24
-_COST_OF_A_SUM = 400
+_COST_OF_A_SUM = 2500
+"""Python's own work on a sum, in products of terms."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,10 @@ class Budget:
     terms: int
 
 
-FULL = Budget(300_000_000, 400_000)
-QUICK = Budget(3_000_000, 400)
+FULL = Budget(200_000_000, 400_000)
+MODEST = Budget(30_000_000, 20_000)
+"""For trying whether a long formula is shorter when cancelled."""
+QUICK = Budget(8_000_000, 400)
 """For trying whether a formula is short."""
 
 
@@ -99,6 +103,7 @@ class Ring:
     def atom(self, expr: sympy.Expr) -> "Ratio":
         if expr not in self._generators:
             if len(self.atoms) == self._context.nvars():
+                self._spend(len(self._factors) * self._width * 200)
                 self._context = fmpz_mpoly_ctx.get(("x", len(self.atoms) * 5 // 4 + 6), "lex")
                 for factor in (factor for alike in self._factors.values() for factor in alike):
                     factor.polynomial = factor.polynomial.project_to_context(self._context)
@@ -116,6 +121,10 @@ class Ring:
             yield
         finally:
             self._budget, self._spent = before
+
+    @property
+    def _width(self) -> int:
+        return 1 + len(self.atoms) // 32
 
     def _spend(self, products: int, terms: int = 0) -> None:
         self._spent += products
@@ -140,7 +149,7 @@ class Ring:
         product, value = self._context.constant(number), int(number)
         for factor, exponent in sorted(powers, key=lambda power: len(power[0].polynomial)):
             # Long coefficients and many variables make each product dearer.
-            weight = 1 + (value.bit_length() + factor.value.bit_length()) // 1500 + len(self.atoms) // 32
+            weight = self._width + (value.bit_length() + factor.value.bit_length()) // 1500
             for _ in range(exponent):
                 pairs = len(product) * len(factor.polynomial)
                 # A product can have as many terms as pairs; like terms seldom merge by more than this.
@@ -162,7 +171,7 @@ class Ring:
                 left.append((factor, one - least))
             elif other > least:
                 right.append((factor, other - least))
-        self._spend(_COST_OF_A_SUM + first.scale.height_bits() + second.scale.height_bits())
+        self._spend(_COST_OF_A_SUM * self._width + first.scale.height_bits() + second.scale.height_bits())
         if not left and not right:
             scale = first.scale + second.scale
             return Ratio(self, scale, shared) if scale else self.zero
@@ -200,9 +209,13 @@ class Ring:
         elif len(polynomial) > _FACTORED_TERMS or value.bit_length() > _FACTORED_BITS:
             _raise(powers, self._factor(polynomial, value), 1)
         else:
-            self._spend(len(polynomial) * 50)
-            for part, exponent in polynomial.factor()[1]:
-                _raise(powers, self._factor(part, self._value(part)), int(exponent))
+            self._spend(len(polynomial) * self._width * 400)
+            for part, exponent in _irreducible(polynomial):
+                _raise(
+                    powers,
+                    self._factor(part, value if part is polynomial else self._value(part)),
+                    int(exponent),
+                )
         return int(monomial.leading_coefficient())
 
     def _split(self, factor: Factor, polynomial: Any, powers: Powers) -> list[Factor]:
@@ -242,12 +255,38 @@ class Ring:
             [atom**n for n in range(degree + 1)]
             for atom, degree in zip(self.atoms, polynomial.degrees(), strict=False)
         ]
-        return sympy.Add(
-            *(
-                sympy.Mul(sympy.Integer(int(number)), *(powers[at][n] for at, n in enumerate(degrees) if n))
-                for degrees, number in polynomial.terms()
-            )
-        )
+        terms = [
+            [sympy.Integer(int(number))] * (number != 1)
+            + [powers[at][n] for at, n in enumerate(degrees) if n]
+            for degrees, number in polynomial.terms()
+        ]
+        if len(terms) > _FACTORED_TERMS and min(map(len, terms)) > 1:
+            parts = {part for term in terms for part in term}
+            if all(part.is_Integer or part.as_base_exp()[0].is_Symbol for part in parts):
+                return _in_order(terms, parts)
+        return sympy.Add(*(sympy.Mul(*term) for term in terms))
+
+
+def _irreducible(polynomial: Any) -> list[tuple[Any, int]]:
+    """The factors of a primitive polynomial with a positive leading coefficient and no monomial factor."""
+    linear = (at for at, degree in enumerate(polynomial.degrees()) if degree == 1)
+    if any(len(polynomial.derivative(at)) == 1 for at in islice(linear, 4)):
+        return [(polynomial, 1)]  # a factor of m x + rest that is free of x would divide the monomial m
+    try:
+        return list(polynomial.factor()[1])
+    except OverflowError:  # python-flint 0.9 cannot sort integer factors with long coefficients
+        context = polynomial.context()
+        rational = fmpq_mpoly_ctx.from_context(context).from_dict(polynomial.to_dict())
+        return [(context.from_dict({m: c.p for m, c in part.terms()}), n) for part, n in rational.factor()[1]]
+
+
+def _in_order(terms: list[list[sympy.Expr]], parts: set[sympy.Expr]) -> sympy.Expr:
+    """A sum of unlike monomials, put straight into SymPy's order: its own sorting takes ten times as long."""
+    ordered = sorted(parts, key=cmp_to_key(sympy.Basic.compare))
+    rank = {part: at for at, part in enumerate(ordered)}
+    ranked = sorted((len(term), sorted(map(rank.__getitem__, term))) for term in terms)
+    products = (sympy.Mul(*(ordered[at] for at in term), evaluate=False) for _, term in ranked)
+    return sympy.Add(*products, evaluate=False)
 
 
 def _raise(powers: Powers, factor: Factor, exponent: int) -> None:
@@ -273,6 +312,11 @@ class Ratio:
     def size(self) -> int:
         """About how many symbols it takes to write, counting four digits as one."""
         return int(self.scale.height_bits()) // 13 + sum(factor.size for factor in self.powers)
+
+    @property
+    def fingerprint(self) -> Any:
+        """The value at the ring's probe: equal ratios share it, however they are factored."""
+        return math.prod((fmpq(factor.value) ** n for factor, n in self.powers.items()), start=self.scale)
 
     def __bool__(self) -> bool:
         return bool(self.scale)

@@ -73,16 +73,16 @@ def notes(workshop: Workshop, measures: dict[str, sympy.Symbol], values: dict[st
         yield f"The model has no value for {listing(model.unset)}, so the check used stand-in values."
     elif setting.changes:
         yield (
-            "A rate or a branch is 0 at the model's values. The formulas are for general values, at which it is "
-            f"not, and were checked at such. {_at_own_values(workshop, measures)}"
+            "A rate or a branch is 0 at the model's values. The formulas are for general values, at which "
+            f"it is not, and were checked at such. {_at_own_values(workshop, measures)}"
         ).strip()
     exact = Point(setting.values(setting.general), setting.meanings)
     if equal := sorted(
         {_unequal(workshop, gap).replace("≠", "=") for gap in exact.vanishing(setting.timing.gaps)}
     ):
         yield (
-            f"At these values {listing(equal)}, where a formula may be 0/0: the check took the limit. For the "
-            "formulas of equal rates, define one parameter by the other with --set."
+            f"At these values {listing(equal)}, where a formula may be 0/0: the check took the limit. "
+            "For the formulas of equal rates, define one parameter by the other with --set."
         )
     if lost := [name for name in measures if name in workshop.solved.digits]:
         yield f"The terms of {listing(lost)} nearly cancel, so the numeric solve confirms fewer digits."
@@ -104,6 +104,6 @@ def _at_own_values(workshop: Workshop, measures: dict[str, sympy.Symbol]) -> str
     if not failing:
         return "They hold at the model's own values too."
     return (
-        f"At the model's own values, those for {listing(failing, 30)} are 0/0 or do not hold: "
+        f"At the model's own values, those for {listing(failing, 30)} are undefined or do not hold: "
         "for that case, leave the parameter out of the symbols."
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from rpgt.errors import InputError, Problem, UnsupportedError, listing
+from rpgt.errors import BudgetError, InputError, Problem, UnsupportedError, listing
 from rpgt.kernel.clocks import Clocks
 from rpgt.model.expressions import Expression, ExpressionError
 from rpgt.model.model import Model
@@ -16,14 +16,21 @@ from rpgt.studies.symbolic.ratios import MAX_POWER, Ratio, Ring
 
 _PI = Fraction(str(sympy.pi.evalf(60)))
 _ATTEMPTS = 300
+_MAX_BITS = 100_000
 
-FUNCTIONS = {"exp": sympy.exp, "log": sympy.log, "sqrt": sympy.sqrt, "Γ": sympy.gamma}
+FUNCTIONS = {"exp": sympy.exp, "log": sympy.log, "sqrt": sympy.sqrt, "Γ": lambda x: sympy.gamma(x.expand())}
 
 
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """SymPy would work out every digit of a number such as 0.999^1e9."""
-    huge = exponent.is_Rational and abs(exponent) > 1000 and base.as_coeff_Mul()[0] not in (0, 1)
-    return sympy.exp(exponent * sympy.log(base, evaluate=False), evaluate=False) if huge else base**exponent
+    """SymPy works out every digit of a power of a number, even of 0.999^1e9."""
+    number = base.as_coeff_Mul()[0]
+    if (
+        exponent.is_Rational
+        and number.is_Rational
+        and abs(exponent) * (abs(number.p * number.q).bit_length() - 1) > _MAX_BITS
+    ):
+        raise BudgetError(f"an exact power of a number passes the budget of {_MAX_BITS:,} bits")
+    return base**exponent
 
 
 class RingArithmetic:

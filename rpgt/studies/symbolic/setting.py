@@ -15,7 +15,7 @@ from rpgt.kernel.structure import Pattern, find_structure
 from rpgt.model.model import Model
 from rpgt.studies.symbolic.laws import GeneralLaw, Law
 from rpgt.studies.symbolic.names import Names
-from rpgt.studies.symbolic.ratios import Ratio
+from rpgt.studies.symbolic.ratios import FULL, Ratio
 from rpgt.studies.symbolic.scope import Scope
 from rpgt.studies.symbolic.skeleton import Entries, Skeleton
 from rpgt.studies.symbolic.timing import SymbolicTiming, cycles
@@ -54,7 +54,8 @@ class Setting:
             if form == "kernel":
                 kernel = self._clocks.kernel(structure)
             else:
-                kernel = assemble(structure, self.scope.coefficient, self.timing, self.ring.one)
+                with self.ring.within(FULL):
+                    kernel = assemble(structure, self.scope.coefficient, self.timing, self.ring.one)
             self._entries[stop] = Entries(kernel)
 
     def _laws(self) -> Iterator[Law]:
@@ -89,10 +90,14 @@ class Setting:
             if len(met) and not pattern.general[clock]:
                 rival, state = laws[int(diagram.clock[met[0]])].name, diagram.names[diagram.source[met[0]]]
                 self.notes.append(f"Clock {law.name} stays exponential: it runs beside {rival} in {state}.")
-            elif law.phases and law.name not in self.model.unset and (states := cyclic(trial, clock)):
+            elif (
+                (law.phases or law.family == "erlang")
+                and law.name not in self.model.unset
+                and (states := cyclic(trial, clock))
+            ):
                 self.notes.append(
-                    f"Clock {law.name} stays {law.family}: it keeps its age round a cycle of {listing(states)}, "
-                    "where a general time has no closed form."
+                    f"Clock {law.name} stays {law.family}: it keeps its age round a cycle of "
+                    f"{listing(states)}, where a general time has no closed form."
                 )
             else:
                 pattern = trial

@@ -86,8 +86,8 @@ class _Cycles:
 class Skeleton:
     """`chains` has symbols for its probabilities and durations.
 
-    `recipes[stop]` reads each symbol from the kernel of the whole process, or of the one that stops at failure.
-    The two share a symbol where they must agree.
+    `recipes[stop]` reads each symbol from the kernel of the whole process, or of the one that stops at
+    failure. The two share a symbol where they must agree.
     """
 
     def __init__(self, scope: Scope, pattern: Pattern, names: Names, *, follow: bool) -> None:

@@ -13,13 +13,13 @@ from rpgt.errors import BudgetError
 from rpgt.factors.chain import Chain
 from rpgt.studies.symbolic.collecting import Collector, extent
 from rpgt.studies.symbolic.elimination import Cancelling, Stepping
-from rpgt.studies.symbolic.ratios import FULL, QUICK, Ratio
+from rpgt.studies.symbolic.ratios import QUICK, Ratio
 
-MAX_SIZE = 160
+MAX_SIZE = 180
 """Of a cycle's length, written out. Beyond it the p's and V's read better."""
 
 _MAX_TERMS = 80
-_MAX_RAW_SIZE = 1200
+_MAX_RAW_SIZE = 2500
 
 
 class Termwise(Stepping):
@@ -29,22 +29,23 @@ class Termwise(Stepping):
         super().__init__(cancelling.skeleton, cancelling.bases, steps)
         self._cancelling, self._collector = cancelling, collector
 
-    def _unit(self, *sums: list[Ratio]) -> Ratio | None:
-        """The term by which to divide all the others, so that they are shortest; None if they stay long."""
+    def _unit(self, base: int, *sums: list[Ratio]) -> Ratio | None:
+        """What to divide the terms by: 1, the first term or that of `base`. None if they stay long."""
         terms = [term for each in sums for term in each]
         if len(terms) > _MAX_TERMS:
             return None
-        units = [self._cancelling.ring.one, *filter(None, sums[0])]
+        units = [self._cancelling.ring.one, sums[0][0], sums[0][base]]
         sizes = [sum((term / unit).size for term in terms) for unit in units]
         if min(sizes) > _MAX_RAW_SIZE:
             return None
         unit = units[sizes.index(min(sizes))]
-        return unit if sum(extent(self._sum(each, unit))[0] for each in sums) <= MAX_SIZE else None
+        return (
+            unit if sum(extent(self._sum(each, unit))[0] for each in sums) <= MAX_SIZE * len(sums) else None
+        )
 
     def _sum(self, terms: list[Ratio], unit: Ratio) -> sympy.Expr:
         terms = [term / unit for term in terms]
-        with self._cancelling.ring.within(FULL):
-            gathered = self._collector.gathered(terms)
+        gathered = self._collector.gathered(terms)
         with suppress(BudgetError), self._cancelling.ring.within(QUICK):
             if (total := sum(terms, unit.ring.zero)).size <= extent(gathered)[0]:
                 return self._collector.written(total)
@@ -53,14 +54,14 @@ class Termwise(Stepping):
     def _mtsf(self) -> Any:
         with suppress(BudgetError), self._cancelling.within(QUICK):
             length, failing = self._cancelling.failure_terms()
-            if unit := self._unit(length, failing):
+            if unit := self._unit(0, length, failing):
                 return self._sum(length, unit) / self._sum(failing, unit)
         return super()._mtsf()
 
     def _class_unit(self, number: int) -> Ratio | None:
         durations = self.chains.kernel.duration[self.chains.classes[number].states]
         with suppress(BudgetError), self._cancelling.within(QUICK):
-            return self._unit(self._cancelling.cycle_terms(number, list(durations)))
+            return self._unit(self.bases[number], self._cancelling.cycle_terms(number, list(durations)))
         return None
 
     def _cycle(self, number: int, amounts: Sequence[sympy.Expr]) -> Any:

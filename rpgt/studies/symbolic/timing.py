@@ -53,7 +53,10 @@ class SymbolicTiming:
         self.losers: dict[str, None] = {}
         self._names, self._meanings = names, meanings
         self._rates: list[Ratio] = []
+        self._positions: dict[Any, int] = {}
         self._firing: set[int] = set()
+        self._moments: dict[tuple[str, int, int], Ratio] = {}
+        self._waits: dict[tuple[str, int], list[Ratio]] = {}
 
     def note_races(self, structure: Structure) -> None:
         """Take from `structure`, before it is assembled, which clocks can win their races."""
@@ -177,7 +180,7 @@ class SymbolicTiming:
         self, run: Run, rates: Numbers, leaving: Numbers, start: int
     ) -> Iterator[tuple[int, Curve]]:
         """The chance of each state at time t: its inflow, convolved with e^{−st} for its own total rate s."""
-        moves = [move for move in zip(run.source.tolist(), run.target.tolist(), rates, strict=True)]
+        moves = list(zip(run.source.tolist(), run.target.tolist(), rates, strict=True))
         moves = [(source, target, rate) for source, target, rate in moves if source != target]
         graph = nx.DiGraph([(source, target) for source, target, _ in moves])
         graph.add_node(start)
@@ -203,9 +206,10 @@ class SymbolicTiming:
             yield state, curve
 
     def _position(self, rate: Ratio) -> int:
-        if rate not in self._rates:
+        if rate.fingerprint not in self._positions or self._rates[self._positions[rate.fingerprint]] != rate:
+            self._positions[rate.fingerprint] = len(self._rates)
             self._rates.append(rate)
-        return self._rates.index(rate)
+        return self._positions[rate.fingerprint]
 
     def _erlang(self, phases: list[Phase], *, firing: bool) -> Curve:
         """The density of a mixture of Erlang laws, or else 1 − G."""
@@ -224,17 +228,23 @@ class SymbolicTiming:
 
     def _fired(self, law: Law | GeneralLaw, curve: Curve) -> Ratio:
         """∫ curve dG."""
-        return sum((c * law.moment(n, self._rates[at]) for (at, n), c in curve.items()), self.ring.zero)
+        return sum((c * self._moment(law, at, n) for (at, n), c in curve.items()), self.ring.zero)
 
     def _spent(self, law: Law | GeneralLaw, curve: Curve) -> Ratio:
-        """∫ curve (1 − G) dt. By parts, R_n = ∫ t^n e^{−st} (1 − G) dt is (n R_{n−1} − ∫ t^n e^{−st} dG) / s."""
+        """∫ curve (1 − G) dt. By parts, the integral R_n of t^n e^{−st} is (n R_{n−1} − its moment) / s."""
         total = self.ring.zero
         for (at, n), c in curve.items():
-            s, value = self._rates[at], self.ring.one
-            for m in range(n + 1):
-                value = (value * max(m, 1) - law.moment(m, s)) / s if s else law.mean()
-            total += c * value
+            s, known = self._rates[at], self._waits.setdefault((law.name, at), [])
+            for m in range(len(known), n + 1):
+                before = m * known[-1] if m else 1
+                known.append((before - self._moment(law, at, m)) / s if s else law.mean())
+            total += c * known[n]
         return total
+
+    def _moment(self, law: Law | GeneralLaw, at: int, n: int) -> Ratio:
+        if (law.name, at, n) not in self._moments:
+            self._moments[law.name, at, n] = law.moment(n, self._rates[at])
+        return self._moments[law.name, at, n]
 
 
 def _declared(law: Law | GeneralLaw) -> Law:

@@ -17,7 +17,7 @@ from rpgt.studies.notation import latex_name, latex_text
 from rpgt.studies.symbolic.balls import Point
 from rpgt.studies.symbolic.collecting import Collector, extent
 from rpgt.studies.symbolic.elimination import Cancelling, Stepping
-from rpgt.studies.symbolic.ratios import FULL, QUICK, Budget, Ratio
+from rpgt.studies.symbolic.ratios import FULL, MODEST, QUICK, Budget, Ratio
 from rpgt.studies.symbolic.scope import FUNCTIONS, power
 from rpgt.studies.symbolic.setting import Setting
 from rpgt.studies.symbolic.termwise import Termwise
@@ -25,9 +25,11 @@ from rpgt.studies.symbolic.termwise import Termwise
 # Sizes count symbols and numbers as written.
 SMALL = 100
 """A cancelled fraction up to this size is shown as it is."""
-MODERATE = 100_000
+MODERATE = 20_000
 """Steps that make an expression up to this size are not worth a long elimination."""
-MAX_SIZE = 1_000_000
+MAX_SIZE = 500_000
+MAX_KERNEL_SIZE = 100_000
+"""Of all the p's and μ's together."""
 MAX_DEPTH = 80
 """SymPy recurses over an expression, several frames to a level."""
 
@@ -46,6 +48,8 @@ class Working:
         self.steps: dict[sympy.Symbol, sympy.Expr] = {}
         self._own, self._stepped = setting.model.definitions.measures, stepped
         skeleton = setting.skeleton
+        # Free p's hardly cancel, so a fraction in many of them cannot be short.
+        self._hopeless = setting.form == "kernel" and len(skeleton.arcs[False]) > 2 * SMALL
         bases = [chosen.vertex for chosen in choose_bases(setting.model, skeleton.chains, base)]
         self._cancelling = Cancelling(skeleton, bases, setting.ratio, complete=setting.form == "kernel")
         self._collector = Collector(
@@ -59,6 +63,7 @@ class Working:
         self._quantities: dict[sympy.Symbol, Quantity] = {}
         self._symbols: dict[Quantity, sympy.Symbol] = {}
         self._singles: dict[sympy.Symbol, tuple[sympy.Expr, int, int]] = {}
+        self._uses: dict[sympy.Symbol, set[sympy.Symbol]] = {}
         self._kernel_steps: dict[sympy.Symbol, sympy.Expr] = {}
 
     @cached_property
@@ -112,7 +117,7 @@ class Working:
         term = self._term(quantity)
         # A profit reads best in the measures that it is made of.
         cancelled = self._short(quantity, SMALL if term else SMALL // 4)
-        if cancelled is not None and (not term or extent(cancelled)[0] <= SMALL // 2):
+        if cancelled is not None and (not term or extent(cancelled)[0] <= SMALL // 3):
             return cancelled
         if term:
             before = set(self.steps)
@@ -120,7 +125,10 @@ class Working:
             self._record([expr, *(value for step, value in self.steps.items() if step not in before)])
             if cancelled is None:
                 return expr
-            stepped = sum(extent(step)[0] for step in (expr, *self.needed(expr.free_symbols).values()))
+            # Other measures share most steps, so these count for less.
+            stepped = (
+                extent(expr)[0] + sum(extent(step)[0] for step in self.needed(expr.free_symbols).values()) / 3
+            )
             return cancelled if extent(cancelled)[0] <= stepped else expr
         own = self._own[str(quantity)]
         parameters = self.setting.scope.parameters
@@ -132,16 +140,26 @@ class Working:
 
     def _short(self, quantity: Quantity, most: int) -> sympy.Expr | None:
         with suppress(BudgetError, ExpressionError):
-            if not self._stepped and (ratio := self._ratio(quantity, QUICK)).size <= _COLLECTED * most:
+            if (
+                not (self._stepped or self._hopeless)
+                and (ratio := self._ratio(quantity, QUICK)).size <= _COLLECTED * most
+            ):
                 return expr if extent(expr := self._written(ratio))[0] <= most else None
         return None
 
     def _record(self, exprs: list[sympy.Expr]) -> None:
         """Define the p's and μ's that these use, and make every step known to the check."""
         if self.setting.form != "kernel":
-            for symbol in set().union(*(expr.free_symbols for expr in exprs)) - self._kernel_steps.keys():
-                if self.setting.entry(symbol) is not None:
-                    self._kernel_steps[symbol] = self._written(self.setting.ratio(symbol))
+            used = sorted(
+                set().union(*(expr.free_symbols for expr in exprs)) | self._kernel_steps.keys(),
+                key=lambda s: s.name,
+            )
+            ratios = {s: self.setting.ratio(s) for s in used if self.setting.entry(s) is not None}
+            if sum(ratio.size for ratio in ratios.values()) > MAX_KERNEL_SIZE:
+                raise BudgetError(f"the p's and μ's pass the budget of {MAX_KERNEL_SIZE:,} symbols")
+            self._kernel_steps |= {
+                s: self._written(r) for s, r in ratios.items() if s not in self._kernel_steps
+            }
         self.setting.meanings.update(self._kernel_steps | self.steps)
 
     def _ratio(self, quantity: Quantity, budget: Budget) -> Ratio:
@@ -182,7 +200,9 @@ class Working:
         wanted = set(symbols)
         for symbol in reversed(every):
             if symbol in wanted:
-                wanted |= every[symbol].free_symbols
+                if symbol not in self._uses:
+                    self._uses[symbol] = every[symbol].free_symbols
+                wanted |= self._uses[symbol]
         return {symbol: expr for symbol, expr in every.items() if symbol in wanted}
 
     def single(self, symbol: sympy.Symbol) -> sympy.Expr:
@@ -201,7 +221,7 @@ class Working:
         fits = size <= MAX_SIZE and depth <= MAX_DEPTH
         if len(steps) > 1:
             try:
-                budget = QUICK if fits and size <= MODERATE else FULL
+                budget = FULL if not fits else MODEST if size > MODERATE else QUICK
                 ratio = self._ratio(self._quantities[symbol], budget)
                 if not fits or ratio.size <= max(size, min(_COLLECTED * size, _COLLECTED * SMALL)):
                     cancelled = self._written(ratio)
@@ -210,8 +230,8 @@ class Working:
             except (BudgetError, ExpressionError) as error:
                 if not fits:
                     raise BudgetError(
-                        f"written out, {symbol.name} passes the budget of {MAX_SIZE:,} symbols or {MAX_DEPTH} "
-                        f"levels of brackets; cancelled, {error.args[0]}"
+                        f"written out, {symbol.name} passes the budget of {MAX_SIZE:,} symbols or "
+                        f"{MAX_DEPTH} levels of brackets; cancelled, {error.args[0]}"
                     ) from None
         written = {step: single[0] for step, single in self._singles.items()}
         for step, expr in steps.items():
