@@ -73,7 +73,7 @@ class Panels:
         self._elimination = Elimination(len(equations.rewards), equations.source, equations.target)
         self._edges = np.zeros(65)
         self._series = np.zeros((64, len(equations.rewards), 2, ORDER, equations.rewards.shape[1]))
-        self._reach = max([equations.density.edges[-1], *(ending.time for ending in equations.endings)])
+        self.reach = max([equations.density.edges[-1], *(ending.time for ending in equations.endings)])
         self.count = 0
         self.work = 0.0
         """Roughly the microseconds spent, counted from the sizes of the arrays."""
@@ -99,10 +99,6 @@ class Panels:
         equations, start = self.equations, float(self.edges[-1])
         width, timed, arcs = end - start, equations.timed, equations.arcs
         size, columns = equations.rewards.shape
-        blocks = np.empty((len(equations.source), ORDER, ORDER))
-        blocks[arcs:] = equations.rates[:, None, None] * _ONE
-        slack = equations.loss[:, None, None] * _ONE
-        slack[equations.plain] += _SLOPE / width
         right = np.zeros((size, 2, ORDER, columns))
         last = self.series[-1].sum(axis=2) if self.count else equations.rewards[:, None]
         right[equations.plain] = (_NORMS * _SIGNS / width)[:, None] * last[equations.plain, :, None]
@@ -110,24 +106,50 @@ class Panels:
             forcing = equations.forcing.moments(np.array([start]), np.array([width]), ORDER)[0]
             forcing = forcing * (_NORMS / width)[:, None]
             right[timed] = forcing.reshape(ORDER, len(timed), 1, columns).transpose(1, 2, 0, 3)
+        first, at_once = self.first(start), max(1, _ENTRIES_AT_ONCE // (200 * arcs + 20_000))
+        for stop in range(self.count, first, -at_once) if arcs else ():
+            begin = max(first, stop - at_once)
+            shifts = self._shifts(start - self.edges[begin : stop + 1][::-1], width)
+            series = self.series[begin:stop][::-1][:, equations.target[:arcs]]
+            np.add.at(right, equations.source[:arcs], (shifts[:, :, None] @ series).sum(axis=0))
+        return self._solved(width, right)
+
+    def recurrence(self, width: float, count: int) -> Floats:
+        """The matrix of each solution that takes the last `count` panels of one width to the next one.
+
+        It holds once the forcing has ended. Its shape is (2, states · ORDER, count · states · ORDER).
+        """
+        equations = self.equations
+        size, arcs = len(equations.rewards), equations.arcs
+        right = np.zeros((size, count, size, ORDER, ORDER))
+        right[equations.plain, -1, equations.plain] = (_NORMS * _SIGNS / width)[:, None]
+        shifts = self._shifts(width * np.arange(count + 1, dtype=np.float64), width)[::-1]
+        right[equations.source[:arcs], :, equations.target[:arcs]] = shifts.swapaxes(0, 1)
+        identity = np.eye(size * ORDER).reshape(size, 1, ORDER, -1)
+        inverse = self._solved(width, identity).swapaxes(0, 1).reshape(2, size * ORDER, -1)
+        return np.asarray(inverse @ right.transpose(0, 3, 1, 2, 4).reshape(size * ORDER, -1))
+
+    def _solved(self, width: float, right: Floats) -> Floats:
+        """The series on a panel of this width, given what the forcing and the past bring to it."""
+        equations, arcs = self.equations, self.equations.arcs
+        blocks = np.empty((len(equations.source), ORDER, ORDER))
+        blocks[arcs:] = equations.rates[:, None, None] * _ONE
+        slack = equations.loss[:, None, None] * _ONE
+        slack[equations.plain] += _SLOPE / width
         if arcs:
             within, lag = self._within(width)
-            later = equations.density.beyond(width) + sum(
-                e.masses for e in equations.endings if e.time > width
-            )
+            fixed = sum(ending.masses for ending in equations.endings if ending.time > width)
+            later = equations.density.beyond(width) + fixed
             blocks[:arcs] = within[:, None, None] * _ONE - lag
             np.add.at(slack, equations.source[:arcs], lag + later[:, None, None] * _ONE)
-            first, at_once = self._first(start), max(1, _ENTRIES_AT_ONCE // (200 * arcs + 20_000))
-            for stop in range(self.count, first, -at_once):
-                np.add.at(right, equations.source[:arcs], self._past(max(first, stop - at_once), stop, width))
-        self.work += 500 + 50 * size + 3 * self._elimination.products + 3 * len(blocks)
+        self.work += 500 + 50 * len(slack) + 3 * self._elimination.products + 3 * len(blocks)
         # The terms that the second solution lacks get the equation c = 0.
         slack = slack[:, None] * _BOTH + _ONE * (1 - _BOTH)
         return self._elimination.solve(blocks[:, None] * _BOTH, slack, right * _USED[:, :, None])
 
-    def _first(self, time: float) -> int:
+    def first(self, time: float) -> int:
         """The first panel that the kernel can reach from `time`."""
-        return max(0, int(np.searchsorted(self.edges, time - self._reach)) - 1)
+        return max(0, int(np.searchsorted(self.edges, time - self.reach)) - 1)
 
     def _moments(self, low: Floats, width: Floats, count: int, tilted: int = 0) -> Floats:
         """The moments of dK, with its fixed times, over pieces that hold their upper end."""
@@ -145,19 +167,21 @@ class Panels:
         tilted, plain = self._moments(np.zeros(2), np.full(2, width), 2 * ORDER, tilted=1)
         return plain[0], (tilted.T @ _LAG).reshape(-1, ORDER, ORDER)
 
-    def _past(self, first: int, stop: int, width: float) -> Floats:
-        """What the panels from `first` up to `stop` bring to the new one, along each arc."""
-        equations, count = self.equations, stop - first
-        edges = self.edges[first : stop + 1][::-1]
-        gap, own = self.edges[-1] - edges[:-1], edges[:-1] - edges[1:]
+    def _shifts(self, ages: Floats, width: float) -> Floats:
+        """For each past panel and arc, the matrix from that panel's series to its share of the new one.
+
+        `ages` are the edges of the past panels, counted back from the start of the new one.
+        """
+        equations, count = self.equations, len(ages) - 1
+        gap, own = ages[:-1], np.maximum(np.diff(ages), 1e-300)
         short, longer = np.minimum(own, width), own > width
         ratios = legendre(short / np.maximum(own, width), ORDER) * (short / width)[:, None]
         by_case = np.hstack([ratios * ~longer[:, None], ratios * longer[:, None]])
         table, entering = _slides()
         overlaps = (by_case @ table).reshape(count, -1, ORDER**2)
-        if adjacent := int(stop == self.count):
+        if adjacent := int(ages[0] == 0):
             overlaps[0, : 2 * ORDER] = (by_case[0] @ entering).reshape(-1, ORDER**2)
-        bounds = gap[:, None] + np.column_stack([0 * own, short, np.maximum(own, width), own + width])
+        bounds = np.column_stack([gap, gap + short, gap + np.maximum(own, width), ages[1:] + width])
         low = bounds[:, :-1].ravel()
         widths = np.column_stack([short, np.abs(own - width), short]).ravel()
         moments = equations.density.moments(low, widths, 2 * ORDER, adjacent)
@@ -168,9 +192,8 @@ class Panels:
             tests = legendre(x, 2 * ORDER) * np.where(piece < adjacent, x, 1.0)[:, None]
             moments[piece] += tests[:, :, None] * ending.masses
         shifts = moments.reshape(count, -1, equations.arcs).swapaxes(1, 2) @ overlaps
-        series = self.series[first:stop][::-1][:, equations.target[: equations.arcs]]
         self.work += 500 + count * (25 + 3 * equations.arcs) + len(equations.density.series) * equations.arcs
-        return np.asarray((shifts.reshape(count, -1, 1, ORDER, ORDER) @ series).sum(axis=0))
+        return np.asarray(shifts.reshape(count, -1, ORDER, ORDER))
 
     def residual(self, end: float, series: Floats, times: Floats) -> float:
         """By how much at most a new panel's `series` fails the equations at `times` inside it."""
@@ -178,7 +201,7 @@ class Panels:
         own = np.einsum("ta,iac->tic", legendre((times - start) / (end - start), ORDER), series[:, 0])
         own[:, equations.plain] = 0.0
         own[:, equations.timed] -= equations.forcing.at(times).reshape(len(times), len(equations.timed), -1)
-        first, target = self._first(times.min()), equations.target[: equations.arcs]
+        first, target = self.first(times.min()), equations.target[: equations.arcs]
         edges = self.edges[first:]
         past = self.series[first:, target, 0] * _SIGNS[:, None]
         nodes, weights = gauss(ORDER)

@@ -10,6 +10,7 @@ from rpgt.studies.timecourse.equations import Equations
 from rpgt.studies.timecourse.galerkin import ORDER, Panels
 from rpgt.studies.timecourse.jumps import jumps
 from rpgt.studies.timecourse.piecewise import legendre, spans
+from rpgt.studies.timecourse.strides import strides
 
 AIM = 5e-8
 """The size allowed to the last two terms on a panel."""
@@ -19,6 +20,8 @@ MOST_STORED = 40_000_000
 
 _MOST_PROBES = 24
 _GROWTH = 4.0
+_BETWEEN_STRIDES = 20
+_MOST_DRAWN = 5000
 
 
 class _March:
@@ -37,23 +40,34 @@ class _March:
     def run(self, budget: float, advance: Advance) -> None:
         panels, coming = self.panels, jumps(self.equations)
         instant, jump = next(coming)
-        width, missed = self.equations.shortest / 4, 0.0
-        while (start := float(panels.edges[-1])) < self.horizon * (1 - SAME):
-            if panels.work > budget or panels.series.size > MOST_STORED:
-                return
+        width, adaptive = self.equations.shortest / 4, 0
+
+        def record(end: float, series: Floats, rough: float, kink: float) -> bool:
+            """Keep a panel, and say whether the budget allows another."""
+            self.kinks.append(kink)
+            panels.append(end, series)
+            self.missed.append(max([rough, *self.missed[-1:]]))
+            self.steps.append(jump[self.equations.initial] * (end == instant))
+            by_scale = math.log1p(end / self.finest) / math.log1p(min(self.horizon / self.finest, 1e308))
+            advance(min(1.0, max(panels.work / budget, end / self.horizon, by_scale / 10)))
+            return panels.work <= budget and panels.series.size <= MOST_STORED
+
+        going = budget > 0
+        while going and (start := float(panels.edges[-1])) < self.horizon * (1 - SAME):
             limit = instant if instant <= self.horizon * (1 + SAME) else self.horizon
             end, series, rough, width = self._step(start, width, limit)
             if panels.count:
                 self.kinks[-1] = self._kink(end, series)
             _, causes = self._echoes(self.equations.corners, end * (1 - SAME), end * (1 + SAME))
-            self.kinks.append(max((self.kinks[edge] for edge in causes), default=0.0) / 10)
-            panels.append(end, series)
-            self.missed.append(missed := max(missed, rough))
-            self.steps.append(jump[self.equations.initial] * (end == instant))
+            going = record(end, series, rough, max((self.kinks[edge] for edge in causes), default=0.0) / 10)
+            adaptive += 1
             if end == instant:
                 instant, jump = next(coming)
-            by_scale = math.log1p(end / self.finest) / math.log1p(min(self.horizon / self.finest, 1e308))
-            advance(min(1.0, max(panels.work / budget, end / self.horizon, by_scale / 10)))
+            # A try at equal panels looks only at adaptive ones, which show the width that is needed now.
+            elif going and adaptive >= max(_BETWEEN_STRIDES, panels.count - panels.first(end)):
+                before = panels.count
+                going = all(record(*stride, 0.0) for stride in strides(panels, limit, self.aim))
+                adaptive = 0 if panels.count > before else adaptive - _BETWEEN_STRIDES // 4
 
     def _step(self, start: float, width: float, limit: float) -> tuple[float, Floats, float, float]:
         """The end and the series of the next panel, what it may have missed, and the width to try next."""
@@ -137,6 +151,7 @@ class _March:
 
     def trace(self) -> Floats:
         edges = self.panels.edges
+        edges = np.append(edges[: -1 : 1 + len(edges) // _MOST_DRAWN], edges[-1])
         inner = edges[:-1, None] + np.diff(edges)[:, None] * np.array([0.1, 0.25, 0.4, 0.55, 0.7, 0.85])
         every = [
             inner.ravel(),
