@@ -6,8 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from rpgt.kernel.numbers import Numbers, nonzero, totals, zeros
+from rpgt.kernel.numbers import Numbers, merged, nonzero, totals, zeros
 from rpgt.kernel.structure import Race, Run, Structure, join
+from rpgt.model.connectivity import where
 from rpgt.model.diagram import Indices
 
 
@@ -56,20 +57,21 @@ def assemble(structure: Structure, coefficient: Numbers, timing: Timing, one: ob
     """The kernel, given `Values.coefficient` for each move, and the number 1 of the same kind."""
     diagram = structure.diagram
     size = diagram.size
-    gain = coefficient[diagram.move[structure.transitions]]
+    moves = diagram.move[structure.transitions]
+    gain = coefficient[moves]
     exponential = structure.driver < size
-    clocks = diagram.clock[structure.transitions]
-    rated = np.flatnonzero(exponential & (clocks >= 0))
+    rated = np.flatnonzero(exponential & (diagram.move_clock >= 0)[moves])
+    clocks = diagram.move_clock[moves[rated]]
     clock_rates = zeros(len(diagram.clock_names), gain)
-    for clock in np.flatnonzero(np.bincount(clocks[rated])).tolist():
+    for clock in np.flatnonzero(np.bincount(clocks)).tolist():
         clock_rates[clock] = timing.rate(clock)
-    gain[rated] = gain[rated] * clock_rates[clocks[rated]]
-    ending = exponential & ~structure.carried
+    gain[rated] = gain[rated] * clock_rates[clocks]
+    ending = where(exponential & ~structure.carried)
     leaving = totals(structure.source[ending], gain[ending], size)
 
     plain = structure.plain
     stay = leaving[plain]
-    stay[np.bincount(structure.source, minlength=size)[plain] == 0] = one
+    stay[structure.absorbing[plain]] = one
     parts = [(plain, plain, 1 / stay)]
     for race in structure.races:
         wins, sojourn = timing.race(race, leaving[race.states])
@@ -84,12 +86,16 @@ def assemble(structure: Structure, coefficient: Numbers, timing: Timing, one: ob
     kept = nonzero(amount)
     origin, driver, amount = origin[kept], driver[kept], amount[kept]
 
-    regenerating = np.flatnonzero(~structure.carried)
-    entry, position = join(driver, structure.driver[regenerating], structure.drivers)
-    transition = regenerating[position]
-    arcs, arc = np.unique(origin[entry] * size + structure.target[transition], return_inverse=True)
-    probability = totals(arc, amount[entry] * gain[transition], len(arcs))
-    kept = nonzero(probability)
-    source, target = np.divmod(arcs[kept], size)
+    if structure.drivers == size:  # without clocks to follow, each transition is an arc
+        arcs = structure.source, structure.target, totals(origin, amount, size)[structure.source] * gain
+    else:
+        regenerating = np.flatnonzero(~structure.carried)
+        entry, position = join(driver, structure.driver[regenerating], structure.drivers)
+        transition = regenerating[position]
+        arcs = origin[entry], structure.target[transition], amount[entry] * gain[transition]
+    source, target, probability = merged(size, *arcs)
+    held = where(nonzero(probability))
     duration = totals(origin[driver < size], amount[driver < size], size)
-    return Kernel(structure, gain, origin, driver, amount, source, target, probability[kept], duration)
+    return Kernel(
+        structure, gain, origin, driver, amount, source[held], target[held], probability[held], duration
+    )

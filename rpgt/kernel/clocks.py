@@ -127,7 +127,7 @@ class Clocks:
         with np.errstate(all="ignore"):
             kernel = assemble(structure, self.values.coefficient, self)
         size = structure.diagram.size
-        moving = structure.regenerative & (np.bincount(structure.source, minlength=size) > 0)
+        moving = structure.regenerative & ~structure.absorbing
         sums = totals(kernel.source, kernel.probability, size)
         wrong = np.flatnonzero(moving & ~((np.abs(sums - 1) <= CONSERVATION) & np.isfinite(kernel.duration)))
         if len(wrong):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rpgt.model.connectivity import LARGE, adjacency
 from rpgt.model.diagram import Indices, Mask
 
 Numbers = NDArray[Any]
@@ -26,6 +27,16 @@ def totals(index: Indices, values: Numbers, size: int) -> Numbers:
     for position, value in zip(index.tolist(), values, strict=True):
         sums[position] += value
     return sums
+
+
+def merged(size: int, source: Indices, target: Indices, values: Numbers) -> tuple[Indices, Indices, Numbers]:
+    """Arcs in order of source and then of target, with the values of parallel ones added."""
+    if len(source) > 20 * LARGE and values.ndim == 1 and values.dtype == np.float64:
+        matrix = adjacency(size, source, target, values.copy())
+        matrix.sum_duplicates()
+        return np.repeat(np.arange(size), np.diff(matrix.indptr)), matrix.indices.astype(np.intp), matrix.data
+    arcs, arc = np.unique(source * size + target, return_inverse=True)
+    return arcs // size, arcs % size, totals(arc, values, len(arcs))
 
 
 def nonzero(values: Numbers) -> Mask:

@@ -1,11 +1,12 @@
 """Where a diagram regenerates, and which states each clock ties together. There is no arithmetic here."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from rpgt.errors import MAX_SHOWN, Problem, UnsupportedError, listing
-from rpgt.model.connectivity import components, grouped, reachable
+from rpgt.model.connectivity import components, grouped, reachable, where
 from rpgt.model.diagram import Diagram, Indices, Mask
 from rpgt.model.model import Model
 
@@ -72,6 +73,13 @@ class Structure:
     races: tuple[Race, ...]
     runs: tuple[Run, ...]
 
+    @cached_property
+    def absorbing(self) -> Mask:
+        """The states that none of `transitions` leaves."""
+        absorbing = np.ones(self.diagram.size, dtype=bool)
+        absorbing[self.source] = False
+        return absorbing
+
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
@@ -94,19 +102,18 @@ def find_structure(
     Without `follow`, exponential clocks are mere rates. Overlapping general clocks are refused.
     """
     diagram = model.diagram
-    reached, transitions = _reach(diagram, pattern.possible)
-    slots = _slots(diagram, pattern.present & np.append(pattern.general, False)[diagram.clock], reached)
+    reached, transitions, source, target = _reach(diagram, pattern.possible, until_failure)
+    slots = _general_slots(diagram, pattern, reached)
     if follow and diagram.size <= FOLLOW_LIMIT:
-        slots = np.union1d(slots, _followed(diagram, pattern, reached, transitions, slots))
-    if until_failure:
-        reached, transitions = _reach(diagram, pattern.possible & ~diagram.failed[diagram.source])
-        reached &= ~diagram.failed
-        slots = slots[reached[slots // _width(diagram)]]
-    source, target, clock = (
-        diagram.source[transitions],
-        diagram.target[transitions],
-        diagram.clock[transitions],
-    )
+        # Which clocks are followed is settled on the whole process, so that both structures agree.
+        whole, every, *_ = _reach(diagram, pattern.possible) if until_failure else (reached, transitions)
+        followed = _followed(diagram, pattern, whole, every, _general_slots(diagram, pattern, whole))
+        slots = np.union1d(slots, followed[reached[followed // _width(diagram)]])
+    if not len(slots):
+        carried, plain = np.zeros(len(transitions), dtype=bool), np.flatnonzero(reached)
+        moves = transitions, source, target, source, carried
+        return Structure(diagram, until_failure, reached, reached, *moves, diagram.size, plain, (), ())
+    clock = diagram.clock[transitions]
     slot_state, slot_clock = np.divmod(slots, _width(diagram))
     own = _find(slots, source * _width(diagram) + clock)
     timed = (clock >= 0) & (own >= 0)
@@ -151,9 +158,27 @@ def _width(diagram: Diagram) -> int:
     return max(len(diagram.clock_names), 1)
 
 
-def _reach(diagram: Diagram, possible: Mask) -> tuple[Mask, Indices]:
-    reached = reachable(diagram.size, diagram.source[possible], diagram.target[possible], diagram.initial)
-    return reached, np.flatnonzero(possible & reached[diagram.source])
+def _reach(
+    diagram: Diagram, possible: Mask, until_failure: bool = False
+) -> tuple[Mask, Indices, Indices, Indices]:
+    """The states that are reached, and the transitions from them with their sources and targets."""
+    if until_failure:
+        possible = possible & ~diagram.failed[diagram.source]
+    transitions = np.flatnonzero(possible)
+    if len(transitions) == len(possible):
+        source, target, reached = diagram.source, diagram.target, diagram.reached
+    else:
+        source, target = diagram.source[transitions], diagram.target[transitions]
+        reached = reachable(diagram.size, source, target, diagram.initial)
+    kept = where(reached[source])
+    reached = reached & ~diagram.failed if until_failure else reached.copy()
+    return reached, transitions[kept], source[kept], target[kept]
+
+
+def _general_slots(diagram: Diagram, pattern: Pattern, reached: Mask) -> Indices:
+    if not pattern.general.any():
+        return np.zeros(0, dtype=np.intp)
+    return _slots(diagram, pattern.present & np.append(pattern.general, False)[diagram.clock], reached)
 
 
 def _slots(diagram: Diagram, timed: Mask, reached: Mask) -> Indices:

@@ -6,6 +6,7 @@ import numpy as np
 
 from rpgt.errors import InputError, Problem, listing, suggestion
 from rpgt.factors.base import Base, choose_base
+from rpgt.factors.chain import Chain
 from rpgt.files.spelling import plain_name
 from rpgt.measures.chains import Chains, vertex_of
 from rpgt.model.model import Model
@@ -36,6 +37,14 @@ def choose_bases(model: Model, chains: Chains, wanted: str | Iterable[str] | Non
         chosen.get(number) or choose_base(chain, vertex_of(chain, diagram.initial))
         for number, chain in enumerate(chains.classes)
     ]
+
+
+def held_base(model: Model, chain: Chain, base: Base, vertex: int) -> Base:
+    """`base`, unless the solver had to count from another vertex."""
+    if vertex == base.vertex:
+        return base
+    rare = model.states[chain.states[base.vertex]]
+    return Base(vertex, f"it is visited most, and {rare} too rarely for V_0j to fit floating point", False)
 
 
 def _defect(chains: Chains, state: int) -> str:

@@ -1,7 +1,8 @@
 """The chains whose factors give the measures: one for each closed class, the ending, and failure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from rpgt.errors import AccuracyError
 from rpgt.factors.chain import Chain
 from rpgt.kernel.assembly import Kernel
-from rpgt.kernel.numbers import Numbers, totals, zeros
+from rpgt.kernel.numbers import Numbers, merged, zeros
 from rpgt.kernel.structure import Structure
-from rpgt.model.connectivity import closed_classes, grouped, reachable
+from rpgt.model.connectivity import closed_classes, reachable, where
 from rpgt.model.diagram import Indices, Mask
 
 _UNDERFLOW = (
@@ -65,9 +66,7 @@ def find_chains(kernel_of: Callable[[bool], Kernel], one: Any = 1.0) -> Chains:
     end = np.full(diagram.size, -1)
     for number, states in enumerate(classes):
         end[states] = number
-    inside = np.flatnonzero(end[kernel.source] >= 0)
-    arcs = {int(end[kernel.source[group[0]]]): group for group in grouped(inside, end[kernel.source[inside]])}
-    chains = tuple(_class(kernel, states, arcs.get(n, inside[:0]), one) for n, states in enumerate(classes))
+    chains = tuple(_classes(kernel, classes, end, one))
     ending = None
     if len(classes) > 1 and not (ending := _passage(kernel, end, len(classes), one)):
         raise AccuracyError(_UNDERFLOW)
@@ -99,31 +98,41 @@ def _ones(count: int, like: Numbers, one: Any) -> Numbers:
     return ones
 
 
-def _class(kernel: Kernel, states: Indices, arcs: Indices, one: Any) -> Chain:
-    if not len(arcs):  # an absorbing state renews itself after each unit of time
-        vertex = np.zeros(1, dtype=np.intp)
-        return Chain(states, 1, vertex, vertex, _ones(1, kernel.probability, one))
-    source, target = (np.searchsorted(states, ends[arcs]) for ends in (kernel.source, kernel.target))
-    return Chain(states, len(states), source, target, kernel.probability[arcs])
+def _classes(kernel: Kernel, classes: list[Indices], end: Indices, one: Any) -> Iterator[Chain]:
+    if len(classes[0]) == len(end) and len(kernel.source):
+        yield Chain(classes[0], len(end), kernel.source, kernel.target, kernel.probability)
+        return
+    states, sizes = np.concatenate(classes), np.array([len(members) for members in classes])
+    vertex = np.zeros(len(end), dtype=np.intp)
+    vertex[states] = np.arange(len(states)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    home = end[kernel.source]
+    arcs = np.flatnonzero(home >= 0)
+    arcs = arcs[np.argsort(home[arcs], kind="stable")]
+    cuts = np.searchsorted(home[arcs], np.arange(len(classes) + 1)).tolist()
+    columns = vertex[kernel.source[arcs]], vertex[kernel.target[arcs]], kernel.probability[arcs]
+    # An absorbing state renews itself after each unit of time.
+    renewal = np.zeros(1, dtype=np.intp), np.zeros(1, dtype=np.intp), _ones(1, kernel.probability, one)
+    for members, (start, stop) in zip(classes, pairwise(cuts), strict=True):
+        own = (column[start:stop] for column in columns) if stop > start else renewal
+        yield Chain(members, len(members), *own)
 
 
 def _passage(kernel: Kernel, end: Indices, ends: int, one: Any) -> Chain | None:
     """From the initial state until a state whose `end` is not -1; None unless every end is reached."""
     diagram = kernel.structure.diagram
-    going = end[kernel.source] < 0
-    reached = reachable(diagram.size, kernel.source[going], kernel.target[going], diagram.initial)
+    going = where((end < 0)[kernel.source])
+    source, target, probability = kernel.source[going], kernel.target[going], kernel.probability[going]
+    reached = reachable(diagram.size, source, target, diagram.initial)
     if len(np.unique(end[reached & (end >= 0)])) < ends:
         return None
     states = np.flatnonzero(reached & (end < 0))
     size = len(states) + ends
     vertex = len(states) + end
     vertex[states] = np.arange(len(states))
-    going &= reached[kernel.source]
-    arcs, arc = np.unique(
-        vertex[kernel.source[going]] * size + vertex[kernel.target[going]], return_inverse=True
+    going = where(reached[source])
+    source, target, probability = merged(
+        size, vertex[source[going]], vertex[target[going]], probability[going]
     )
-    source, target = np.divmod(arcs, size)
-    probability = totals(arc, kernel.probability[going], len(arcs))
     return Chain(
         states,
         size,

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from rpgt.errors import AccuracyError, BudgetError
-from rpgt.factors.matrix import imbalance
 from rpgt.kernel.numbers import totals
 from rpgt.measures.chains import Chains
 from rpgt.measures.methods import Outcome, run
@@ -17,10 +16,16 @@ TOLERANCE = 1e-9
 NEGLIGIBLE = 1e-290
 """Below this, floats have too few digits left to compare."""
 
+_EVERYTHING = "MTSF, every state probability and every transition frequency"
+_COSTLY = "no second solve was affordable"
+
 
 @dataclass(frozen=True)
 class Check:
     """The second method, and the largest relative difference from it in what `compared` describes.
+
+    Where no second solve is affordable, `method` is `bound`, and the number is a proved bound on the relative
+    error; or it is `balance`, and the number is the largest gap between the flows into and out of a state.
 
     `higher_precision` says that floats did not settle the comparison, and more digits were used.
     """
@@ -58,26 +63,34 @@ def cross_check(
 
     A disagreement is settled by repeating both in higher precision; the outcome to report is returned.
     """
-    compared = "MTSF, every state probability and every transition frequency"
+    if outcome.costly:
+        return outcome, _alone(outcome, chains)
+    compared = _EVERYTHING
     name = "reduction" if outcome.method == "matrix" else "matrix"
     try:
         second = run(chains, bases, name, quick=True)
     except (AccuracyError, BudgetError):
-        return outcome, _balance(outcome.solution, chains)
+        return outcome, _alone(outcome, chains)
     found = difference(outcome.solution, second.solution)
     if found <= TOLERANCE:
         return outcome, Check(name, found, compared, second.precise)
     try:
         outcome, second = again(), run(chains, bases, name, quick=True, precise=True)
-    except AccuracyError:  # too large to settle: the disagreement stands
+    except (AccuracyError, BudgetError):  # too large to settle: the disagreement stands
         return outcome, Check(name, found, compared)
     return outcome, Check(name, difference(outcome.solution, second.solution), compared, True)
 
 
-def _balance(solution: Solution, chains: Chains) -> Check:
+def _alone(outcome: Outcome, chains: Chains) -> Check:
     """For a model that no second method can solve in reasonable time."""
-    structure = chains.kernel.structure
-    size = structure.diagram.size
-    flow = totals(structure.source, solution.frequencies, size)
-    found = _largest(flow, flow + imbalance(size, structure.source, structure.target, solution.frequencies))
-    return Check("balance", found, "the flow into and out of every state; no second solve was affordable")
+    structure, frequencies = chains.kernel.structure, outcome.solution.frequencies
+    ends = structure.source, structure.target
+    found = _largest(*(totals(end, frequencies, structure.diagram.size) for end in ends))
+    balance = "the flow into and out of every state"
+    if outcome.proof is None:
+        return Check("balance", found, f"{balance} only, which does not bound the error; {_COSTLY}")
+    return Check(
+        "bound",
+        max(found, outcome.proof.error),
+        f"{_EVERYTHING} (a proved bound on the error of the linear solve), and {balance}; {_COSTLY}",
+    )

@@ -1,7 +1,8 @@
 """Runs a method on a model's chains: resolves `auto`, and moves to higher precision where floats fail."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from functools import partial
 
@@ -9,10 +10,11 @@ import numpy as np
 
 from rpgt.errors import AccuracyError, BudgetError
 from rpgt.factors import circuits, matrix, reduction
-from rpgt.factors.base import Base
+from rpgt.factors.base import MAX_STATES, Base
 from rpgt.factors.chain import Method
 from rpgt.kernel.numbers import Numbers
 from rpgt.measures.chains import Chains
+from rpgt.measures.linear import Proof, solve_linear
 from rpgt.measures.solution import Solution, combine
 
 METHODS = ("auto", "circuits", "reduction", "matrix")
@@ -21,6 +23,10 @@ METHODS = ("auto", "circuits", "reduction", "matrix")
 QUICK_CIRCUITS = 300_000
 QUICK_REDUCTION = 2_000_000
 MATRIX_FROM = 2000
+QUICK_VERTICES = 12_000
+"""The reduction spends 20 µs on a vertex, however few its multiplications are."""
+RESCUE_REDUCTION = 100_000_000
+"""For a model that no linear solver can prove: up to a minute."""
 
 SAFE_RANGE = 1e150
 """While every factor is within this of 1, no product of two of them underflows."""
@@ -30,35 +36,71 @@ _PRECISE = Context(prec=50, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A solution in floats, the method that gave it, and whether that ran in higher precision."""
+    """A solution in floats, the method that gave it, and whether that ran in higher precision.
+
+    `proof` comes with a solution by `matrix` in floats. `costly` says that the other method gave up.
+    """
 
     solution: Solution
     method: str
     precise: bool
     notes: tuple[str, ...] = ()
+    proof: Proof | None = None
+    costly: bool = False
 
-
-def _method(name: str, quick: bool) -> Method:
-    if name == "circuits":
-        return partial(circuits.factors, budget=QUICK_CIRCUITS if quick else circuits.BUDGET)
-    if name == "reduction":
-        return partial(reduction.factors, budget=QUICK_REDUCTION if quick else reduction.BUDGET)
-    return matrix.factors
+    @property
+    def solver(self) -> str | None:
+        """The linear solvers that ran, if any did."""
+        if self.proof:
+            return ", ".join(self.proof.solvers) or None
+        return "rational arithmetic" if self.method == "matrix" else None
 
 
 def run(
     chains: Chains, bases: Sequence[int], name: str, *, quick: bool = False, precise: bool = False
 ) -> Outcome:
     """Solve in floats; in 50-digit decimals if `precise`, or if floats leave their range or stall."""
-    method = _method(name, quick)
+    if name == "matrix":
+        return _by_matrix(chains, bases, precise, quick)
+    if name == "circuits":
+        method = partial(circuits.factors, budget=QUICK_CIRCUITS if quick else circuits.BUDGET)
+        return _by_loops(chains, bases, name, method, precise)
+    if quick and not _is_small(chains):
+        raise BudgetError("the reduction would take more than a second")
+    method = partial(reduction.factors, budget=QUICK_REDUCTION if quick else reduction.BUDGET)
+    return _by_loops(chains, bases, name, method, precise)
+
+
+def _is_small(chains: Chains) -> bool:
+    every = chains.every
+    vertices, arcs = sum(chain.size for chain in every), sum(len(chain.source) for chain in every)
+    return vertices + arcs / 20 <= QUICK_VERTICES
+
+
+def _by_matrix(chains: Chains, bases: Sequence[int], precise: bool, any_base: bool) -> Outcome:
+    largest = max(chain.size for chain in chains.every)
+    if not precise:
+        with suppress(AccuracyError):
+            solution, proof = solve_linear(chains, bases)
+            if any_base or largest > MAX_STATES or proof.bases == tuple(bases):
+                return Outcome(solution, "matrix", False, proof=proof)
+    matrix.refuse_exact(largest)
+    return _in_decimals(chains, bases, "matrix", matrix.factors)
+
+
+def _by_loops(chains: Chains, bases: Sequence[int], name: str, method: Method, precise: bool) -> Outcome:
     if not precise:
         try:
             with np.errstate(all="ignore"):
                 solution = combine(chains, bases, method)
             if _in_range(solution):
                 return Outcome(solution, name, False)
-        except (ZeroDivisionError, AccuracyError):
+        except ZeroDivisionError:
             pass
+    return _in_decimals(chains, bases, name, method)
+
+
+def _in_decimals(chains: Chains, bases: Sequence[int], name: str, method: Method) -> Outcome:
     with localcontext(_PRECISE):
         return Outcome(_in_floats(combine(chains.converted(_decimals), bases, method)), name, True)
 
@@ -66,25 +108,28 @@ def run(
 def run_auto(chains: Chains, bases: Sequence[Base]) -> Outcome:
     """The circuits for a diagram that people draw, then the reduction, then the matrix for a large model."""
     vertices = [base.vertex for base in bases]
-    notes = []
+    notes: tuple[str, ...] = ()
     if max(chain.size for chain in chains.every) < MATRIX_FROM:
         if all(base.counted for base in bases):
-            try:
+            with suppress(BudgetError):
                 return run(chains, vertices, "circuits", quick=True)
-            except BudgetError:
-                pass
-        try:
-            outcome = run(chains, vertices, "reduction", quick=True)
+        with suppress(BudgetError):
             note = "The circuits pass their budget, so auto moved on to reduction."
-            return Outcome(outcome.solution, outcome.method, outcome.precise, (note,))
-        except BudgetError:
-            notes.append("The circuits and the reduction pass their budgets, so auto moved on to matrix.")
+            return replace(run(chains, vertices, "reduction", quick=True), notes=(note,))
+        notes = ("The circuits and the reduction pass their budgets, so auto moved on to matrix.",)
+    with suppress(AccuracyError):
+        return replace(run(chains, vertices, "matrix"), notes=notes, costly=bool(notes))
     try:
-        outcome = run(chains, vertices, "matrix")
-    except AccuracyError:
-        notes = ["The matrix solve could not be verified, so auto fell back on reduction."]
-        outcome = run(chains, vertices, "reduction")
-    return Outcome(outcome.solution, outcome.method, outcome.precise, tuple(notes))
+        method = partial(reduction.factors, budget=RESCUE_REDUCTION)
+        outcome = _by_loops(chains, vertices, "reduction", method, False)
+    except BudgetError:
+        raise AccuracyError(
+            "no linear solver reached a proved answer, and the reduction would take more than a minute. "
+            "The model has many groups of states that it hardly ever leaves: merge the states that fast "
+            "transitions join, or ask for the method reduction and wait."
+        ) from None
+    note = "The matrix solve could not be verified, so auto fell back on reduction."
+    return replace(outcome, notes=(note,), costly=True)
 
 
 def _in_range(solution: Solution) -> bool:

@@ -31,6 +31,7 @@ class Result:
 
     `digits` has the measures of which fewer than 10 significant digits hold, as their terms nearly cancel.
     `notes` says whatever else a reader of the numbers should know. `check` is None if it was turned off.
+    `solver` names the linear solvers that the method `matrix` ran, and is None for the other methods.
     """
 
     model: Model
@@ -42,6 +43,7 @@ class Result:
     notes: tuple[str, ...]
     _chains: Chains = field(repr=False)
     _solution: Solution = field(repr=False)
+    solver: str | None = None
 
     def __getitem__(self, name: str) -> float:
         return self.measures[name]

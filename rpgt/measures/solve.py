@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import repeat
 
 import numpy as np
 
 from rpgt.errors import CheckError, InputError, Problem, listing, suggestion
 from rpgt.kernel.clocks import Clocks
 from rpgt.kernel.structure import FOLLOW_LIMIT, find_structure
-from rpgt.measures.bases import choose_bases
+from rpgt.measures.bases import choose_bases, held_base
 from rpgt.measures.chains import Chains, find_chains
 from rpgt.measures.check import NEGLIGIBLE, TOLERANCE, Check, cross_check
 from rpgt.measures.digits import digits_that_hold, own_measures
@@ -32,9 +33,11 @@ def solve(
     `method` is `circuits` (the path and circuit sum), `reduction` (one state removed at a time), `matrix`
     (the semi-Markov linear solve) or `auto`. `base` names the base state of one or more closed classes; no
     measure depends on either. With `check`, a second method recomputes the answer, and a disagreement that
-    higher precision does not settle raises `CheckError`.
+    higher precision does not settle raises `CheckError`. A model too large for that gets a proved bound on
+    its error instead, and `Result.check` says which was done.
 
-    A drawn diagram takes milliseconds. Overlapping general clocks raise `UnsupportedError`.
+    A drawn diagram takes milliseconds, and a million states take seconds. Overlapping general clocks raise
+    `UnsupportedError`.
 
     >>> import rpgt
     >>> result = solve(rpgt.load("models/soap.yaml").with_parameters({"λ": 0.1}))
@@ -55,9 +58,11 @@ def solve(
         outcome, verdict = _checked(outcome, clocks, chains, vertices)
     measures, digits = _measures(model, chains, outcome.solution, verdict)
     names = model.states
+    if outcome.proof:
+        bases = list(map(held_base, repeat(model), chains.classes, bases, outcome.proof.bases))
     classes = tuple(
         ClosedClass(
-            tuple(map(names.__getitem__, chain.states.tolist())),
+            names if chain.size == len(names) else tuple(map(names.__getitem__, chain.states.tolist())),
             float(weight),
             names[chain.states[chosen.vertex]],
             chosen.reason,
@@ -66,7 +71,16 @@ def solve(
     )
     notes += tuple(_notes(chains, outcome.solution, measures, digits))
     result = Result(
-        model, measures, outcome.method, classes, verdict, digits, notes, chains, outcome.solution
+        model,
+        measures,
+        outcome.method,
+        classes,
+        verdict,
+        digits,
+        notes,
+        chains,
+        outcome.solution,
+        outcome.solver,
     )
     if verdict and not verdict.agrees:
         raise CheckError(

@@ -3,27 +3,42 @@
 networkx serves drawn diagrams. SciPy's compiled routines take over where they repay their import.
 """
 
-from typing import Any
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import numpy as np
 
-from rpgt.model.diagram import Indices, Mask
+if TYPE_CHECKING:
+    from rpgt.model.diagram import Floats, Indices, Mask
 
 LARGE = 5000
 
 
-def digraph(size: int, source: Indices, target: Indices) -> "nx.DiGraph[int]":
+def where(mask: Mask) -> Indices | slice:
+    """An index for the entries that `mask` marks. If it marks all, indexing gives a view at no cost."""
+    return slice(None) if mask.all() else np.flatnonzero(mask)
+
+
+def digraph(size: int, source: Indices, target: Indices) -> nx.DiGraph[int]:
     graph: nx.DiGraph[int] = nx.DiGraph()
     graph.add_nodes_from(range(size))
     graph.add_edges_from(zip(source.tolist(), target.tolist(), strict=True))
     return graph
 
 
-def _sparse(size: int, source: Indices, target: Indices) -> Any:
+def adjacency(size: int, source: Indices, target: Indices, weight: Floats | None = None) -> Any:
+    """The arcs as a sparse matrix by rows. Parallel arcs may be left as separate entries."""
     from scipy.sparse import csr_array
 
-    return csr_array((np.ones(len(source)), (source, target)), shape=(size, size))
+    weight = np.ones(len(source)) if weight is None else weight
+    columns = target.astype(np.int32)
+    if not (source[1:] >= source[:-1]).all():
+        return csr_array((weight, (source.astype(np.int32), columns)), shape=(size, size))
+    pointers = np.searchsorted(source, np.arange(size + 1)).astype(np.int32)
+    return csr_array((weight, columns, pointers), shape=(size, size))
 
 
 def reachable(size: int, source: Indices, target: Indices, start: int) -> Mask:
@@ -34,7 +49,7 @@ def reachable(size: int, source: Indices, target: Indices, start: int) -> Mask:
     else:
         from scipy.sparse.csgraph import breadth_first_order
 
-        mask[breadth_first_order(_sparse(size, source, target), start, return_predecessors=False)] = True
+        mask[breadth_first_order(adjacency(size, source, target), start, return_predecessors=False)] = True
     return mask
 
 
@@ -43,7 +58,8 @@ def components(size: int, source: Indices, target: Indices, *, strong: bool) -> 
     if size + len(source) >= LARGE:
         from scipy.sparse.csgraph import connected_components
 
-        graph = _sparse(size, source, target)
+        graph = adjacency(size, source, target)
+        graph.sum_duplicates()  # SciPy's strong components can loop for ever on a repeated entry
         return connected_components(graph, connection="strong" if strong else "weak")[1].astype(np.intp)
     find = nx.strongly_connected_components if strong else nx.weakly_connected_components
     labels = np.zeros(size, dtype=np.intp)
@@ -55,6 +71,8 @@ def components(size: int, source: Indices, target: Indices, *, strong: bool) -> 
 def closed_classes(members: Mask, source: Indices, target: Indices) -> list[Indices]:
     """The sets of `members` that communicate and are never left, each sorted, by their first vertex."""
     labels = components(len(members), source, target, strong=True)
+    if members.all() and not labels.any():
+        return [np.arange(len(members))]
     left = np.zeros(len(members), dtype=bool)
     origin = labels[source]
     left[origin[origin != labels[target]]] = True
@@ -64,5 +82,8 @@ def closed_classes(members: Mask, source: Indices, target: Indices) -> list[Indi
 
 def grouped(items: Indices, labels: Indices) -> list[Indices]:
     """`items` split by label, in order of label, each group in its given order."""
+    if not len(items):
+        return []
     order = np.argsort(labels, kind="stable")
-    return np.split(items[order], np.flatnonzero(np.diff(labels[order])) + 1) if len(items) else []
+    ordered, cuts = items[order], np.flatnonzero(np.diff(labels[order])) + 1
+    return [ordered[start:stop] for start, stop in pairwise([0, *cuts.tolist(), len(items)])]

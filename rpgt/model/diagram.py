@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpgt.files.spelling import plain_name
+from rpgt.model.connectivity import reachable
 from rpgt.model.distributions import Distribution
 from rpgt.model.expressions import Expression
 
@@ -98,6 +99,11 @@ class Diagram:
     def clock(self) -> Indices:
         """`move_clock` for each transition."""
         return self.move_clock[self.move]
+
+    @cached_property
+    def reached(self) -> Mask:
+        """The states that arrows lead to from the initial state, whatever their rates."""
+        return reachable(self.size, self.source, self.target, self.initial)
 
     @cached_property
     def failed(self) -> Mask:

@@ -7,7 +7,6 @@ import numpy as np
 
 from rpgt.errors import InputError, listing
 from rpgt.model.builder import DiagramBuilder
-from rpgt.model.connectivity import reachable
 from rpgt.model.diagram import Definitions, Diagram, Move, State
 from rpgt.model.fields import Findings, as_text, is_blank, quoted
 
@@ -51,7 +50,7 @@ def read_diagram(top: Mapping[str, Any], definitions: Definitions, findings: Fin
 
 
 def warn_of_unreachable(diagram: Diagram, findings: Findings) -> None:
-    lost = np.flatnonzero(~reachable(diagram.size, diagram.source, diagram.target, diagram.initial))
+    lost = np.flatnonzero(~diagram.reached)
     if len(lost):
         names = [diagram.names[state] for state in lost]
         findings.warn(

@@ -16,7 +16,14 @@ def spoil(monkeypatch, module, *, floats_only):
             found[-1] += found[-1] / 10**6
         return found
 
+    def wrong_visits(chain, base, true=matrix.visits):
+        found = true(chain, base)
+        found.values[-1] *= 1 + 1e-6
+        return found
+
     monkeypatch.setattr(module, "factors", wrong)
+    if module is matrix:
+        monkeypatch.setattr(matrix, "visits", wrong_visits)
 
 
 @pytest.mark.parametrize("module", [circuits, reduction, matrix])
