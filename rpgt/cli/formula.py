@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rpgt.cli.model_input import takes_model
+from rpgt.cli.options import base_option
 from rpgt.cli.terminal import json_option, print_blocks, print_json
 from rpgt.errors import BudgetError, InputError, Problem
 
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 )
 @click.option("--steps", is_flag=True, help="Give every formula as a chain of named steps.")
 @click.option("--single", is_flag=True, help="Give every formula as one expression, however long.")
-@click.option("--base", multiple=True, metavar="STATE", help="The base state; one for each closed class.")
+@base_option
 @click.option("--latex", is_flag=True, help="Print LaTeX.")
 @json_option
 def command(

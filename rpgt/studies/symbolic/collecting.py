@@ -79,6 +79,9 @@ class Collector:
         sign = -1 if min(polynomial.coeffs()) < 0 and self.negative(plain) else 1
         if 2 < len(polynomial) <= MAX_TERMS and self._effort < _MAX_EFFORT:
             self._effort += len(polynomial)
+            if factor not in (whole := self.ring.factored(polynomial)).powers:
+                sign, *parts = self._parts(whole)
+                return sympy.Mul(*parts), sign
             without = [polynomial.subs({at: 0}) for at, degree in enumerate(polynomial.degrees()) if degree]
             without = sorted(without, key=len)[:_ATOMS_TRIED]
             splits = [(self.ring.factored(polynomial - rest), self.ring.factored(rest)) for rest in without]

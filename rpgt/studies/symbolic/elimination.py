@@ -25,6 +25,10 @@ MAX_MULTIPLICATIONS = 20_000
 _SHORT = 12
 
 
+class DenseError(BudgetError):
+    """The diagram has too many ways through it for any form or choice of symbols."""
+
+
 class _Elimination(ABC):
     """A long-run term is Σ w · (Σ V_0j · reward) / (Σ V_0j μ'_j) over the classes, of probabilities w."""
 
@@ -224,7 +228,15 @@ class Stepping(_Elimination):
         elif chain is self.chains.ending:
             states, mark = [*states, *map(self._base_state, range(len(self.bases)))], "e"
         looped = set(chain.source[chain.source == chain.target].tolist())
-        return reduction.factors(chain, base, MAX_MULTIPLICATIONS, _Naming(self, states, base, mark, looped))
+        try:
+            return reduction.factors(
+                chain, base, MAX_MULTIPLICATIONS, _Naming(self, states, base, mark, looped)
+            )
+        except BudgetError:
+            raise DenseError(
+                f"the steps for {chain.size:,} states pass the budget of {MAX_MULTIPLICATIONS:,} "
+                "multiplications. Use `rpgt solve` or `rpgt sweep` for numbers."
+            ) from None
 
     def _total(self, factors: Numbers, amounts: Sequence[sympy.Expr]) -> Any:
         return sympy.Add(*(factor * amount for factor, amount in zip(factors, amounts, strict=True)))

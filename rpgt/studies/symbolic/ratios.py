@@ -103,7 +103,7 @@ class Ring:
     def atom(self, expr: sympy.Expr) -> "Ratio":
         if expr not in self._generators:
             if len(self.atoms) == self._context.nvars():
-                self._spend(len(self._factors) * self._width * 200)
+                self._spend(len(self._factors) * self._width**2 * 500)
                 self._context = fmpz_mpoly_ctx.get(("x", len(self.atoms) * 5 // 4 + 6), "lex")
                 for factor in (factor for alike in self._factors.values() for factor in alike):
                     factor.polynomial = factor.polynomial.project_to_context(self._context)
@@ -183,7 +183,7 @@ class Ring:
         scale = fmpq(1, first.scale.q * second.scale.q) * self._absorb(total, a_value + b_value, shared)
         return Ratio(self, scale, shared)
 
-    def _absorb(self, polynomial: Any, value: int, powers: Powers) -> int:
+    def _absorb(self, polynomial: Any, value: int, powers: Powers, *, thorough: bool = False) -> int:
         """Multiply `powers` by a polynomial, cancelling what can be; return its numerical factor."""
         monomial = polynomial.term_content()
         if polynomial.leading_coefficient() < 0:
@@ -206,7 +206,7 @@ class Ring:
                 waiting += self._split(factor, polynomial, powers)
         if polynomial.is_one():
             pass
-        elif len(polynomial) > _FACTORED_TERMS or value.bit_length() > _FACTORED_BITS:
+        elif value.bit_length() > _FACTORED_BITS or not (thorough or _easy(polynomial)):
             _raise(powers, self._factor(polynomial, value), 1)
         else:
             self._spend(len(polynomial) * self._width * 400)
@@ -243,7 +243,9 @@ class Ring:
 
     def factored(self, polynomial: Any) -> "Ratio":
         powers: Powers = {}
-        return Ratio(self, fmpq(self._absorb(polynomial, self._value(polynomial), powers)), powers)
+        return Ratio(
+            self, fmpq(self._absorb(polynomial, self._value(polynomial), powers, thorough=True)), powers
+        )
 
     def expression(self, ratio: "Ratio") -> sympy.Expr:
         """The ratio in SymPy, with each factor expanded."""
@@ -265,6 +267,12 @@ class Ring:
             if all(part.is_Integer or part.as_base_exp()[0].is_Symbol for part in parts):
                 return _in_order(terms, parts)
         return sympy.Add(*(sympy.Mul(*term) for term in terms))
+
+
+def _easy(polynomial: Any) -> bool:
+    """Whether factoring it is quick, which depends on the number of atoms as much as on its length."""
+    terms = len(polynomial)
+    return terms <= _FACTORED_TERMS and terms * sum(map(bool, polynomial.degrees())) <= 300
 
 
 def _irreducible(polynomial: Any) -> list[tuple[Any, int]]:

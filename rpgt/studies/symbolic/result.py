@@ -12,7 +12,9 @@ import sympy
 from rpgt.errors import BudgetError, CheckError
 from rpgt.measures.result import Result
 from rpgt.model.model import Model
+from rpgt.notebook import Tabular
 from rpgt.studies.symbolic.check import TOLERANCE, compare
+from rpgt.studies.symbolic.elimination import DenseError
 from rpgt.studies.symbolic.printing import Latex, Text
 from rpgt.studies.symbolic.working import Working
 
@@ -22,6 +24,8 @@ def advising(advice: str) -> Iterator[None]:
     """Add what to do to a `BudgetError`."""
     try:
         yield
+    except DenseError:
+        raise
     except BudgetError as error:
         raise BudgetError(f"{str(error).split('. Use ')[0]}. {advice}") from None
 
@@ -118,6 +122,12 @@ class Formula:
     def __str__(self) -> str:
         return "\n".join(map(str, self.steps))
 
+    def _repr_latex_(self) -> str:
+        """The measure and then its steps, for Jupyter."""
+        ordered = (self.steps[-1], *self.steps[:-1])
+        rows = r" \\ ".join(f"{step.latex_name} &= {step.latex}" for step in ordered)
+        return rf"$$\begin{{aligned}} {rows} \end{{aligned}}$$"
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -129,7 +139,7 @@ class Definition:
 
 
 @dataclass(frozen=True, eq=False)
-class Formulas(Mapping[str, Formula]):
+class Formulas(Mapping[str, Formula], Tabular, command="formula"):
     """A `Formula` for each measure, by name.
 
     `steps` has the steps of them all, once each. The formulas hold under `conditions`. They were checked at

@@ -15,10 +15,12 @@ from rpgt.kernel.structure import Pattern, find_structure
 from rpgt.model.model import Model
 from rpgt.studies.symbolic.laws import GeneralLaw, Law
 from rpgt.studies.symbolic.names import Names
-from rpgt.studies.symbolic.ratios import FULL, Ratio
+from rpgt.studies.symbolic.ratios import FULL, Budget, Ratio
 from rpgt.studies.symbolic.scope import Scope
 from rpgt.studies.symbolic.skeleton import Entries, Skeleton
 from rpgt.studies.symbolic.timing import SymbolicTiming, cycles
+
+_KERNEL = Budget(FULL.products // 2, FULL.terms // 10)
 
 
 class Setting:
@@ -54,7 +56,7 @@ class Setting:
             if form == "kernel":
                 kernel = self._clocks.kernel(structure)
             else:
-                with self.ring.within(FULL):
+                with self.ring.within(_KERNEL):
                     kernel = assemble(structure, self.scope.coefficient, self.timing, self.ring.one)
             self._entries[stop] = Entries(kernel)
 

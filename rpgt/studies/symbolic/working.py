@@ -48,7 +48,7 @@ class Working:
         self.steps: dict[sympy.Symbol, sympy.Expr] = {}
         self._own, self._stepped = setting.model.definitions.measures, stepped
         skeleton = setting.skeleton
-        # Free p's hardly cancel, so a fraction in many of them cannot be short.
+        # Free p's hardly cancel, so a fraction in many of them cannot be written.
         self._hopeless = setting.form == "kernel" and len(skeleton.arcs[False]) > 2 * SMALL
         bases = [chosen.vertex for chosen in choose_bases(setting.model, skeleton.chains, base)]
         self._cancelling = Cancelling(skeleton, bases, setting.ratio, complete=setting.form == "kernel")
@@ -116,7 +116,7 @@ class Working:
             return sympy.oo if chains.fixed_mtsf else sympy.S.Zero
         term = self._term(quantity)
         # A profit reads best in the measures that it is made of.
-        cancelled = self._short(quantity, SMALL if term else SMALL // 4)
+        cancelled = self._short(quantity, SMALL if term else SMALL // 6)
         if cancelled is not None and (not term or extent(cancelled)[0] <= SMALL // 3):
             return cancelled
         if term:
@@ -140,10 +140,7 @@ class Working:
 
     def _short(self, quantity: Quantity, most: int) -> sympy.Expr | None:
         with suppress(BudgetError, ExpressionError):
-            if (
-                not (self._stepped or self._hopeless)
-                and (ratio := self._ratio(quantity, QUICK)).size <= _COLLECTED * most
-            ):
+            if not self._stepped and (ratio := self._ratio(quantity, QUICK)).size <= _COLLECTED * most:
                 return expr if extent(expr := self._written(ratio))[0] <= most else None
         return None
 
@@ -167,6 +164,8 @@ class Working:
             if self.setting.skeleton.chains.fixed_mtsf:
                 raise ExpressionError("MTSF is infinite")
             return self.ring.zero
+        if self._hopeless:
+            raise BudgetError(f"a fraction passes the budget of {2 * SMALL} different p's")
         if term := self._term(quantity):
             with self._cancelling.within(budget):
                 return self._cancelling.term(term)
