@@ -3,21 +3,70 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from rpgt.errors import InputError, RPGTError
+from rpgt.errors import (
+    AccuracyError,
+    BudgetError,
+    CheckError,
+    InputError,
+    RPGTError,
+    RPGTWarning,
+    UnsupportedError,
+)
 
 if TYPE_CHECKING:
+    from rpgt.measures.solve import solve
+    from rpgt.model.examples import example
+    from rpgt.model.explore import explore
     from rpgt.model.loading import load
     from rpgt.model.model import Model
+    from rpgt.output.convert import convert
+    from rpgt.output.draw import draw
+    from rpgt.output.report import report
+    from rpgt.studies.audit import audit
+    from rpgt.studies.cutoff import cutoff
+    from rpgt.studies.explain import explain
+    from rpgt.studies.fit import fit
+    from rpgt.studies.formulas import formulas
+    from rpgt.studies.optimize import optimize
+    from rpgt.studies.sensitivity import sensitivity
+    from rpgt.studies.simulate import simulate
+    from rpgt.studies.sweep import sweep
+    from rpgt.studies.transient import transient
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Model", "RPGTError", "load"]
+__all__ = [
+    "AccuracyError",
+    "BudgetError",
+    "CheckError",
+    "InputError",
+    "Model",
+    "RPGTError",
+    "RPGTWarning",
+    "UnsupportedError",
+    "audit",
+    "convert",
+    "cutoff",
+    "draw",
+    "example",
+    "explain",
+    "explore",
+    "fit",
+    "formulas",
+    "load",
+    "optimize",
+    "report",
+    "sensitivity",
+    "simulate",
+    "solve",
+    "sweep",
+    "transient",
+]
 
 # Each name is imported when it is first used, so that no command pays for another's libraries.
 _HOMES = {
     "Model": "model.model",
     "load": "model.loading",
     "example": "model.examples",
-    "convert": "output.convert",
     "explore": "model.explore",
     "solve": "measures.solve",
     "formulas": "studies.formulas",
@@ -30,6 +79,7 @@ _HOMES = {
     "transient": "studies.transient",
     "simulate": "studies.simulate",
     "fit": "studies.fit",
+    "convert": "output.convert",
     "draw": "output.draw",
     "report": "output.report",
 }

@@ -1,19 +1,26 @@
-"""How results show in Jupyter, and convert to pandas.
+"""How results show in Jupyter, and convert to pandas and to plots.
 
 Results inherit from here, below every stage; the output stage is imported only when a notebook asks.
 """
 
 from abc import ABC, abstractmethod
 from importlib import import_module
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from rpgt.errors import Problem, UnsupportedError
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 class Tabular(ABC):
-    """A result with rows. `_command` names the module of the output stage that has its blocks."""
+    """A result with rows. `command` names the module of the output stage that has its blocks."""
 
     _command: ClassVar[str]
+
+    def __init_subclass__(cls, command: str = "") -> None:
+        if command:
+            cls._command = command
 
     @abstractmethod
     def records(self) -> list[dict[str, Any]]:
@@ -32,3 +39,13 @@ class Tabular(ABC):
     def _repr_html_(self) -> str:
         blocks = import_module(f"rpgt.output.{self._command}_blocks").blocks(self)
         return str(import_module("rpgt.output.html").fragment(blocks))
+
+
+class Plotted(Tabular):
+    """A result that also has a plot."""
+
+    def plot(self) -> "Figure":
+        """The plot that `--plot` draws, as a matplotlib figure that pyplot does not know of."""
+        home = "transient_plot" if self._command == "transient" else "decision_plots"
+        figure: Figure = getattr(import_module(f"rpgt.output.{home}"), f"{self._command}_figure")(self)
+        return figure

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rpgt.cli.model_input import takes_model
+from rpgt.cli.options import base_option
 from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 @click.command("audit")
 @takes_model
 @click.argument("table", metavar="TABLE")
-@click.option("--base", multiple=True, metavar="STATE", help="The study's base state, for its classic form.")
+@base_option
 @json_option
 def command(model: "Model", table: str, base: tuple[str, ...], as_json: bool) -> None:
     """Check a table of printed values against the model.

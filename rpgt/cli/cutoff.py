@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rpgt.cli.model_input import takes_model
-from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
-from rpgt.cli.vary import (
+from rpgt.cli.options import (
     check_files,
     output_option,
     plot_option,
@@ -14,6 +13,7 @@ from rpgt.cli.vary import (
     vary_option,
     write_files,
 )
+from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
 
 if TYPE_CHECKING:
     from rpgt.model.model import Model
@@ -38,7 +38,6 @@ def command(
 ) -> None:
     """Every value at which a measure crosses a target."""
     from rpgt.output.cutoff_blocks import blocks
-    from rpgt.output.decision_plots import cutoff_figure
     from rpgt.studies.cutoff import cutoff
 
     check_files(output, plot)
@@ -47,7 +46,7 @@ def command(
     interval = {searched: each.pop(searched)}
     with progress_bar("Searching") as progress:
         result = cutoff(model, measure, interval, target, each=each, progress=progress)
-    write_files(output, result.records, plot, lambda: cutoff_figure(result))
+    write_files(output, result.records, plot, result.plot)
     if not as_json:
         print_blocks(blocks(result))
         return

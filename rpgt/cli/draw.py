@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rpgt.cli.model_input import takes_model
+from rpgt.cli.options import base_option
 
 if TYPE_CHECKING:
     from rpgt.model.model import Model
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 @click.command("draw")
 @takes_model
 @click.option("--output", "-o", required=True, metavar="FILE", help="The picture: .svg, .png or .pdf.")
-@click.option("--base", multiple=True, metavar="STATE", help="The base state of a closed class.")
+@base_option
 def command(model: "Model", output: str, base: tuple[str, ...]) -> None:
     """Draw the transition diagram, with its regeneration points and base states."""
     from rpgt.output.draw import draw

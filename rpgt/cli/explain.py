@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rpgt.cli.model_input import takes_model
+from rpgt.cli.options import base_option
 from rpgt.cli.terminal import json_option, print_blocks, print_json
 from rpgt.errors import InputError, Problem
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 @click.command("explain")
 @takes_model
 @click.option("--classic", is_flag=True, help="Use the literature's product form, and show its error.")
-@click.option("--base", multiple=True, metavar="STATE", help="The base state; one for each closed class.")
+@base_option
 @click.option("--markdown", "as_markdown", is_flag=True, help="Print Markdown.")
 @click.option("--latex", "as_latex", is_flag=True, help="Print a whole LaTeX document.")
 @json_option

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rpgt.cli.read_options import dates_option, decimal_option, encoding_option
+from rpgt.cli.options import dates_option, decimal_option, encoding_option
 from rpgt.cli.terminal import json_option, print_blocks, print_json
 from rpgt.errors import listing
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rpgt.cli.read_options import decimal_option, encoding_option
+from rpgt.cli.options import decimal_option, encoding_option
 from rpgt.errors import InputError, Problem
 
 

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rpgt.cli.model_input import takes_model
-from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
-from rpgt.cli.vary import (
+from rpgt.cli.options import (
     check_files,
     output_option,
     plot_option,
@@ -14,6 +13,7 @@ from rpgt.cli.vary import (
     vary_option,
     write_files,
 )
+from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
 
 if TYPE_CHECKING:
     from rpgt.model.model import Model
@@ -37,7 +37,6 @@ def command(
     as_json: bool,
 ) -> None:
     """The parameter values at which a measure is best."""
-    from rpgt.output.decision_plots import optimize_figure
     from rpgt.output.optimize_blocks import blocks
     from rpgt.studies.optimize import optimize
 
@@ -46,7 +45,7 @@ def command(
         best = optimize(
             model, ranges(vary, "T=50:2000"), maximize=maximize, minimize=minimize, progress=progress
         )
-    write_files(output, best.records, plot, lambda: optimize_figure(best))
+    write_files(output, best.records, plot, best.plot)
     if as_json:
         print_json({key: getattr(best, key) for key in ("parameters", "measures", "on_bound", "notes")})
     else:

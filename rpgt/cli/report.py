@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rpgt.cli.model_input import takes_model
+from rpgt.cli.options import base_option, measure_option, names, ranges
 from rpgt.cli.terminal import progress_bar
-from rpgt.cli.vary import measure_option, names, ranges
 from rpgt.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def _cutoff(text: str) -> dict[str, Any]:
 )
 @measure_option
 @click.option("--times", metavar="VALUES", help="The times of R(t) and A(t): A,B,C or LOW:HIGH:N.")
-@click.option("--base", multiple=True, metavar="STATE", help="The base state of a closed class.")
+@base_option
 def command(
     model: "Model",
     output: str,

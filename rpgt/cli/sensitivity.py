@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rpgt.cli.model_input import takes_model
-from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
-from rpgt.cli.vary import (
+from rpgt.cli.options import (
     check_files,
     measure_option,
     names,
@@ -14,6 +13,7 @@ from rpgt.cli.vary import (
     plot_option,
     write_files,
 )
+from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
 
 if TYPE_CHECKING:
     from rpgt.model.model import Model

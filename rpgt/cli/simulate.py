@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import click
 
 from rpgt.cli.model_input import takes_model
+from rpgt.cli.options import jobs_option
 from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
-from rpgt.cli.workers import jobs_option
 
 if TYPE_CHECKING:
     from rpgt.model.model import Model

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rpgt.cli.model_input import takes_model
+from rpgt.cli.options import base_option
 from rpgt.cli.terminal import json_option, print_blocks, print_json
 from rpgt.errors import CheckError
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="How to find the factors V_0j.",
 )
-@click.option("--base", multiple=True, metavar="STATE", help="The base state; one for each closed class.")
+@base_option
 @click.option("--states", is_flag=True, help="Add each state's probability, V_0j and mean times.")
 @click.option("--no-check", is_flag=True, help="Skip the cross-check.")
 @json_option

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import click
 
 from rpgt.cli.model_input import takes_model
-from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
-from rpgt.cli.vary import (
+from rpgt.cli.options import (
     check_files,
+    jobs_option,
     measure_option,
     names,
     output_option,
@@ -16,7 +16,7 @@ from rpgt.cli.vary import (
     vary_option,
     write_files,
 )
-from rpgt.cli.workers import jobs_option
+from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
 
 if TYPE_CHECKING:
     from rpgt.model.model import Model

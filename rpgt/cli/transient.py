@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rpgt.cli.model_input import takes_model
+from rpgt.cli.options import check_files, names, output_option, plot_option, write_files
 from rpgt.cli.terminal import json_option, print_blocks, print_json, progress_bar
 
 if TYPE_CHECKING:
@@ -16,34 +17,36 @@ if TYPE_CHECKING:
 @takes_model
 @click.option(
     "--times",
-    metavar="TIMES",
+    metavar="VALUES",
     help="A,B,C or LOW:HIGH:N or LOW:HIGH:N:log. By default, from 0 to three times MTSF.",
 )
-@click.option("--measure", "measures", multiple=True, metavar="NAME", help="Add a measure at each time.")
-@click.option("--plot", metavar="FILE", help="Draw the curves as PNG, SVG or PDF.")
+@click.option(
+    "--measure", "-m", "measures", multiple=True, metavar="NAME", help="Add a measure at each time."
+)
+@output_option
+@plot_option
 @json_option
 def command(
-    model: "Model", times: str | None, measures: tuple[str, ...], plot: str | None, as_json: bool
+    model: "Model",
+    times: str | None,
+    measures: tuple[str, ...],
+    output: str | None,
+    plot: str | None,
+    as_json: bool,
 ) -> None:
     """Reliability R(t) and point availability A(t)."""
-    from rpgt.output.figures import figure_format, save_figure
+    from rpgt.output.transient_blocks import blocks
     from rpgt.studies.transient import transient
 
-    if plot is not None:
-        figure_format(plot)
+    check_files(output, plot)
     with progress_bar("Following time") as progress, warnings.catch_warnings():
         if not as_json:
             # The table's notes say the same.
             warnings.filterwarnings("ignore", r"[RA]\(t\) ")
-        result = transient(model, times, measures=measures, progress=progress)
+        result = transient(model, times, measures=names(measures, model.measure_names), progress=progress)
+    write_files(output, result.records, plot, result.plot)
     if as_json:
         keys = ("times", "reliability", "availability", "measures", "errors", "methods", "notes")
         print_json({key: getattr(result, key) for key in keys})
     else:
-        from rpgt.output.transient_blocks import blocks
-
         print_blocks(blocks(result))
-    if plot is not None:
-        from rpgt.output.transient_plot import transient_plot
-
-        save_figure(transient_plot(result), plot)

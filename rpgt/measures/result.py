@@ -13,6 +13,7 @@ from rpgt.measures.check import Check
 from rpgt.measures.solution import Solution
 from rpgt.model.diagram import Floats
 from rpgt.model.model import Model
+from rpgt.notebook import Tabular
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class ClosedClass:
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Tabular, command="solve"):
     """The measures of a model, and how they were found. `result[name]` is `result.measures[name]`.
 
     `digits` has the measures of which fewer than 10 significant digits hold, as their terms nearly cancel.

@@ -3,11 +3,12 @@
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import networkx as nx
 
-from rpgt.errors import InputError, Problem, RPGTWarning, listing, suggestion
+from rpgt.errors import InputError, Problem, RPGTError, RPGTWarning, listing, suggestion
 from rpgt.files.document import Document, Source
 from rpgt.files.formats import refuse_overwrite, write_document
 from rpgt.files.spelling import plain_name
@@ -141,6 +142,13 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {self.diagram.size} states, {len(self.diagram.source)} transitions>"
+
+    def _repr_svg_(self) -> str | None:
+        """The diagram, for Jupyter; a model that is too large to draw shows as text."""
+        try:
+            return str(import_module("rpgt.output.draw").diagram_bytes(self).decode())
+        except RPGTError:
+            return None
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "graph"}

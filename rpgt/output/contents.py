@@ -21,7 +21,7 @@ from rpgt.output.formula_blocks import formula_blocks
 from rpgt.output.labels import headline
 from rpgt.output.model_blocks import model_blocks
 from rpgt.output.solve_blocks import result_blocks, state_blocks
-from rpgt.output.transient_plot import transient_plot
+from rpgt.output.transient_plot import transient_figure
 from rpgt.studies.cutoff import cutoff
 from rpgt.studies.explain import explain
 from rpgt.studies.formulas import formulas
@@ -129,7 +129,7 @@ class Contents:
 
     def _transient(self) -> Iterator[Part]:
         course = transient(self.model, self.times)
-        yield self._plot("transient", "Reliability R(t) and point availability A(t).", transient_plot(course))
+        yield self._plot("transient", "Reliability R(t) and point availability A(t).", transient_figure(course))
         yield from _untitled(transient_blocks.blocks(course))
 
     def _curves(self) -> Iterator[Part]:

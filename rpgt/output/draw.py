@@ -33,8 +33,8 @@ def draw(model: Model, path: StrPath, *, base: str | Iterable[str] | None = None
     if format not in FORMATS:
         remedy = "Use .svg, .png or .pdf; convert writes .dot."
         raise InputError(Problem("a diagram cannot have this extension", remedy, str(path)))
-    if isinstance(model, Model) and model.source.file:
-        refuse_overwrite(path, model.source.file)
+    if isinstance(model, Model):
+        refuse_overwrite(path, *model.source.files)
     write_whole(path, diagram_bytes(model, format, base=base))
 
 

@@ -17,7 +17,7 @@ _LABELS = {"reliability": "reliability R(t)", "availability": "point availabilit
 _MOST_MARKERS = 60
 
 
-def transient_plot(result: Transient) -> "Figure":
+def transient_figure(result: Transient) -> "Figure":
     """A panel for each quantity, with markers at the result's times.
 
     R and A are drawn from the whole solution, not through the markers. A panel has a logarithmic time axis
@@ -39,7 +39,7 @@ def transient_plot(result: Transient) -> "Figure":
         panel.ticklabel_format(axis="y", useOffset=False)
         if name in _LABELS:
             _widen(panel, curve[:, 1])
-    panels[0].set_title(literal(result.model.name), fontsize=11, wrap=True)
+    figure.suptitle(literal(result.model.name), fontsize=11, wrap=True)
     return figure
 
 

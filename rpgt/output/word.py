@@ -98,7 +98,7 @@ def _block(block: Block | Picture) -> dict[str, Any]:
             return _node("Para", [_node("Strong", _inlines(content))] if alert else _inlines(content))
         case Equation(math):
             rows = lines(math.latex, EQUATION_LINE)
-            stacked = r"\begin{aligned} & " + r" \\ & \quad {}".join(rows) + r"\end{aligned}"
+            stacked = r"\begin{array}{l} " + r" \\ \quad {}".join(rows) + r"\end{array}"
             return _node("Para", [_node("Math", [_node("DisplayMath"), stacked if rows[1:] else rows[0]])])
         case Table():
             return _table(block)

@@ -16,6 +16,7 @@ from rpgt.measures.bases import choose_bases
 from rpgt.measures.result import Result
 from rpgt.measures.solve import chains_of, solve
 from rpgt.model.model import Model
+from rpgt.notebook import Tabular
 from rpgt.studies.derivation.classic import classic_measures
 from rpgt.studies.published import Printed, Quantity, kind_of, quantities, read_published
 
@@ -57,7 +58,7 @@ class AuditRow:
 
 
 @dataclass(frozen=True, eq=False)
-class Audit:
+class Audit(Tabular, command="audit"):
     """The table's rows in its own order. `notes` says whatever limits the comparison."""
 
     model: Model

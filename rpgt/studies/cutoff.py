@@ -12,6 +12,7 @@ from rpgt.measures.digits import digits_that_hold
 from rpgt.measures.solve import SHOWN_DIGITS, solve
 from rpgt.model.diagram import Floats
 from rpgt.model.model import Model
+from rpgt.notebook import Plotted
 from rpgt.studies.batch import Evaluator
 from rpgt.studies.crossings import MAX_SAMPLES, Event, Samples
 from rpgt.studies.ranges import read_grid, read_interval, read_number
@@ -49,7 +50,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Cutoffs:
+class Cutoffs(Plotted, command="cutoff"):
     """`cutoffs` has the crossings of all `curves`, each curve's in increasing order."""
 
     model: Model

@@ -17,6 +17,7 @@ from rpgt.measures.result import Result
 from rpgt.measures.rewards import Term, terms
 from rpgt.measures.solve import chains_of, solve
 from rpgt.model.model import Model
+from rpgt.notebook import Tabular
 from rpgt.studies.derivation.classic import classic_measures
 from rpgt.studies.derivation.factors import Factors, factor_steps
 from rpgt.studies.derivation.kernel import KernelSteps, kernel_steps
@@ -32,7 +33,7 @@ from rpgt.studies.derivation.sums import Cycle, Passage, Reward, cycle, passage,
 
 
 @dataclass(frozen=True, eq=False)
-class Explanation:
+class Explanation(Tabular, command="explain"):
     """Every step from the diagram to the measures. `explanation[name]` is `explanation.measures[name]`.
 
     With `classic`, `factors` and `measures` are those of the product form; `exact` is always the true

@@ -18,6 +18,7 @@ from rpgt.files.log_times import SECONDS, Axis
 from rpgt.files.log_times import time_unit as unit_named
 from rpgt.files.options import ReadOptions
 from rpgt.files.text import StrPath
+from rpgt.notebook import Tabular
 from rpgt.studies.repair_times import LEAST_FOR_SHAPE, RepairFit, fit_repairs
 
 UNCATEGORISED = "uncategorised"
@@ -55,7 +56,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Tabular, command="fit"):
     """What a log gives. `grouped_by` is "category" or "unit"; `notes` are what a reader should know."""
 
     file: str

@@ -12,6 +12,7 @@ from rpgt.measures.result import Result
 from rpgt.measures.solve import solve
 from rpgt.model.diagram import Floats, Indices
 from rpgt.model.model import Model
+from rpgt.notebook import Plotted
 from rpgt.studies.batch import Evaluator
 from rpgt.studies.ranges import read_interval
 from rpgt.studies.varied import Request, refuse_all, scan, scan_size
@@ -24,7 +25,7 @@ _WORST = 1e3
 
 
 @dataclass(frozen=True, eq=False)
-class Optimum:
+class Optimum(Plotted, command="optimize"):
     """The best `parameters`, and every measure there. `goal` is `maximize` or `minimize`.
 
     `on_bound` has `low` or `high` for each parameter that lies on its bound. `profiles` has, for each one,

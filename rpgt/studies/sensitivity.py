@@ -12,6 +12,7 @@ from rpgt.measures.digits import digits_that_hold
 from rpgt.measures.result import Result
 from rpgt.measures.solve import SHOWN_DIGITS, solve
 from rpgt.model.model import Model
+from rpgt.notebook import Plotted
 from rpgt.studies.batch import cause
 from rpgt.studies.neighbours import NARROW_STEP_DIGITS, Measures, neighbours_of
 from rpgt.studies.precise import WIDE, Invalid, check_step, stepped_values
@@ -29,7 +30,7 @@ _Slope = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity:
+class Sensitivity(Plotted, command="sensitivity"):
     """`derivatives[measure][parameter]` is ∂M/∂θ, and `elasticities` has (θ / M) ∂M/∂θ; nan where undefined.
 
     `digits` has the derivatives of which fewer than 6 significant digits hold; one with none is given as 0.

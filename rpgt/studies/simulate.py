@@ -16,6 +16,7 @@ from rpgt.model.arithmetic import FLOATING, to_float
 from rpgt.model.diagram import Floats
 from rpgt.model.expressions import Selection
 from rpgt.model.model import Model
+from rpgt.notebook import Tabular
 from rpgt.studies.simulation.course import course_of
 from rpgt.studies.simulation.intervals import Interval, Quantities, interval
 from rpgt.studies.simulation.plan import plan
@@ -30,7 +31,7 @@ _NUMBERS = (int, float, np.integer)
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Tabular, command="simulate"):
     """An `Interval` for each measure, from `events` simulated events.
 
     `classes` describes the closed classes; it is empty if the long run could not be estimated.

@@ -15,6 +15,7 @@ from rpgt.measures.digits import digits_that_hold
 from rpgt.measures.solve import SHOWN_DIGITS
 from rpgt.model.diagram import Floats
 from rpgt.model.model import Model
+from rpgt.notebook import Plotted
 from rpgt.studies.batch import Evaluator
 from rpgt.studies.ranges import MAX_VALUES, Grid, read_grid
 from rpgt.studies.varied import Request, refuse_all
@@ -37,7 +38,7 @@ class SweepCheck:
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(Plotted, command="sweep"):
     """`sweep[name]` is a measure's array, with one axis for each parameter of `grid`, in order.
 
     `errors` says why a point has no values (they are nan). `digits` has, for each measure, the points at

@@ -12,6 +12,7 @@ from rpgt.errors import InputError, Problem, RPGTWarning, listing
 from rpgt.kernel.clocks import Clocks
 from rpgt.model.diagram import Floats
 from rpgt.model.model import Model
+from rpgt.notebook import Plotted
 from rpgt.studies.ranges import read_grid
 from rpgt.studies.timecourse.course import TOLERANCE, Advance, Course, Rewards
 from rpgt.studies.timecourse.grid import default_times
@@ -27,7 +28,7 @@ Series = tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Transient:
+class Transient(Plotted, command="transient"):
     """R(t), A(t) and any further measures, each with one value for each of `times`.
 
     `errors` has the estimated absolute errors under `reliability`, `availability` and each measure's name.

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from rpgt import load, transient
 from rpgt.cli import rpgt
 from rpgt.output.transient_blocks import _held
-from rpgt.output.transient_plot import transient_plot
+from rpgt.output.transient_plot import transient_figure
 from rpgt.studies.timecourse import marching
 from tests.diagrams import case
 
@@ -70,8 +70,8 @@ def test_a_plot_is_written(tmp_path):
 
 
 def test_the_plot_shows_what_happens_between_the_times():
-    _, availability = transient_plot(transient(load(case("overhaul.yaml")), [300, 600])).axes
+    _, availability = transient_figure(transient(load(case("overhaul.yaml")), [300, 600])).axes
     curve, markers = availability.lines
     assert curve.get_ydata().min() < 0.1 < 0.9 < markers.get_ydata().min()
-    scales = [panel.get_xscale() for panel in transient_plot(transient(load(case("soap.yaml")), [2000])).axes]
+    scales = [panel.get_xscale() for panel in transient_figure(transient(load(case("soap.yaml")), [2000])).axes]
     assert scales == ["linear", "log"]

@@ -227,19 +227,9 @@ def test_results_depend_on_the_seed_and_not_on_the_workers():
         assert repr(quick(model, executor=pool).records()) == repr(alone)
 
 
-def test_a_dask_cluster_gives_the_same_results():
-    distributed = pytest.importorskip("distributed")
+def test_a_dask_cluster_gives_the_same_results(dask_executor):
     model = CASES["two_crews"]()[0]
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        assert quick(model, executor=client.get_executor()) == quick(model)
+    assert quick(model, executor=dask_executor) == quick(model)
 
 
 def test_nothing_of_the_solver_is_imported():
@@ -248,7 +238,7 @@ def test_nothing_of_the_solver_is_imported():
         "print(sorted({name.split('.')[1] for name in sys.modules if name.startswith('rpgt.')}))"
     )
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True)
-    assert done.stdout.strip() == "['errors', 'files', 'model', 'studies']"
+    assert done.stdout.strip() == "['errors', 'files', 'model', 'notebook', 'studies']"
 
 
 def test_bad_input_is_refused_all_at_once():

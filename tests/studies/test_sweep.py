@@ -173,20 +173,9 @@ def test_workers_give_the_same_numbers():
         assert same(alone, rpgt.sweep(unit(), GRID, executor=pool))
 
 
-def test_a_dask_cluster_gives_the_same_numbers():
-    distributed = pytest.importorskip("distributed")
+def test_a_dask_cluster_gives_the_same_numbers(dask_executor):
     model, vary = load("cold_standby"), {"lambda": "0.001:0.1:300", "scale": [5, 10]}
-    # Even without a dashboard the scheduler serves HTTP, on a fixed port unless it is given another.
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        spread = rpgt.sweep(model, vary, executor=client.get_executor())
+    spread = rpgt.sweep(model, vary, executor=dask_executor)
     assert same(spread, rpgt.sweep(model, vary))
     assert math.prod(spread.shape) == spread.check.batched
 

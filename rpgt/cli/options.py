@@ -1,4 +1,4 @@
-"""The options that the decision studies share, and the files that they write."""
+"""The options that several commands share, and the files that `--output` and `--plot` write."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -13,6 +13,22 @@ if TYPE_CHECKING:
 
 _TABLES = (".csv", ".tsv", ".xlsx")
 
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="The code page of files that are not Unicode, such as cp1253."
+)
+decimal_option = click.option("--decimal", metavar="point|comma", help="The decimal mark in tables.")
+dates_option = click.option("--dates", metavar="dmy|mdy|ymd", help="The order of day, month and year.")
+base_option = click.option(
+    "--base", multiple=True, metavar="STATE", help="The base state; one for each closed class."
+)
+jobs_option = click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(min=1),
+    default=1,
+    metavar="N",
+    help="Work in N processes; the results are the same.",
+)
 measure_option = click.option(
     "--measure", "-m", "measures", multiple=True, metavar="NAME", help="Keep to this measure; repeatable."
 )
