@@ -13,7 +13,7 @@ from scipy import stats
 from sympy.polys.matrices import DomainMatrix
 
 import rpgt
-from rpgt.errors import BudgetError, CheckError, InputError, UnsupportedError
+from rpgt.errors import AccuracyError, BudgetError, CheckError, InputError, UnsupportedError
 from rpgt.measures.solve import solve
 from rpgt.model.arithmetic import EXACT
 from rpgt.model.expressions import parse
@@ -266,6 +266,11 @@ def test_a_stiff_general_repair_is_checked_in_high_precision():
     result = formulas(standby(["λ"] * 5, "lognormal(mu=1, sigma=0.3)", λ=1e-7))
     assert result["unavailability"].value < 1e-30
     assert result.max_relative_difference < 1e-10
+
+
+def test_a_formula_that_floats_cannot_check_is_refused():
+    with pytest.raises(AccuracyError, match="cannot be checked"):
+        formulas(standby(["λ"] * 4, "scipy.fisk(c=4)", λ=1e-5))
 
 
 def test_equal_rates_with_distinct_symbols_are_checked_in_the_limit():

@@ -17,12 +17,16 @@ _CONSTANTS = {sympy.pi: arb.pi, sympy.E: arb.const_e, sympy.oo: arb.pos_inf, -sy
 
 
 class Point:
-    """Values for the symbols, and `meanings` for steps and for transforms that are left general."""
+    """Values for the symbols, and `meanings` for steps and for transforms that are left general.
+
+    `integrates` and `in_floats` say whether a named integral has been met, and one over a SciPy distribution.
+    """
 
     def __init__(
         self, values: Mapping[sympy.Symbol, Fraction], meanings: Mapping[sympy.Expr, sympy.Expr]
     ) -> None:
         self.values, self.meanings = dict(values), meanings
+        self.integrates = self.in_floats = False
         self._known: dict[int, dict[sympy.Expr, Any]] = {}
 
     def ball(self, expr: sympy.Expr, bits: int = FIRST_BITS) -> Any:
@@ -38,6 +42,11 @@ class Point:
                     known[node] = self._value(node, [known[part] for part in parts])
         return known[expr]
 
+    @property
+    def bits(self) -> int:
+        """The highest precision used so far."""
+        return max(self._known, default=FIRST_BITS)
+
     def _value(self, node: sympy.Expr, parts: list[Any]) -> Any:
         if node in self.meanings:
             return parts[0]
@@ -51,6 +60,8 @@ class Point:
         if node.is_Pow:
             return parts[0] ** parts[1]
         if isinstance(node, NamedIntegral):
+            self.integrates = True
+            self.in_floats |= node.integral.in_floats
             return node.integral.ball(parts)
         if node.func in _FUNCTIONS:
             return getattr(parts[0], _FUNCTIONS[node.func])()

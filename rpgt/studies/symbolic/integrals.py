@@ -41,6 +41,10 @@ class Integral:
     def label(self) -> str:
         return f"{self.name}_d{self.order}" if self.order else self.name
 
+    @property
+    def in_floats(self) -> bool:
+        return any(clock.family.startswith("scipy") for clock in self.clocks)
+
     def __call__(self, *arguments: sympy.Expr) -> sympy.Expr:
         return _function(self)(*arguments)
 
@@ -50,16 +54,16 @@ class Integral:
         if not all(argument.is_finite() for argument in arguments) or s < 0:
             return arb.nan()
         values = [dict(zip(c.arguments, islice(rest, len(c.arguments)), strict=True)) for c in self.clocks]
-        if any(clock.family.startswith("scipy") for clock in self.clocks):
+        if self.in_floats:
             with np.errstate(all="ignore"):
-                return self._in_floats(float(s), values)
+                return self._by_floats(float(s), values)
         bits = ctx.prec
         with ctx.workprec(bits + _GUARD_BITS):
             laws = [_Law(clock.family, given) for clock, given in zip(self.clocks, values, strict=True)]
             value = _integrate(laws, self.first, self.order, s.mid(), bits).mid()
         return (-1) ** self.order * value * arb(1, arb(2) ** (8 - bits))
 
-    def _in_floats(self, s: float, values: list[dict[str, Any]]) -> Any:
+    def _by_floats(self, s: float, values: list[dict[str, Any]]) -> Any:
         laws = [
             _float_law(clock, *map(float, given.values()))
             for clock, given in zip(self.clocks, values, strict=True)

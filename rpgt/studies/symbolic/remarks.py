@@ -96,9 +96,12 @@ def _at_own_values(workshop: Workshop, measures: dict[str, sympy.Symbol]) -> str
     if setting.form == "kernel":
         return ""
     point = Point(setting.values(setting.model), setting.meanings)
+    bits = 2 * workshop.working.point.bits
     try:
         solved = solve(setting.model)
-        failing = [name for name, symbol in measures.items() if not compare(name, symbol, point, solved)[2]]
+        failing = [
+            name for name, symbol in measures.items() if not compare(name, symbol, point, solved, bits).agrees
+        ]
     except RPGTError:
         return "They could not be checked at the model's own values."
     if not failing:

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy
 
-from rpgt.errors import BudgetError, CheckError
+from rpgt.errors import AccuracyError, BudgetError, CheckError
 from rpgt.measures.result import Result
 from rpgt.model.model import Model
 from rpgt.notebook import Tabular
@@ -42,13 +42,21 @@ class Workshop:
 
     def checked(self, name: str, expr: sympy.Expr) -> tuple[float, float]:
         """The value of a measure's formula, and its relative difference from the numeric solve."""
-        value, difference, agrees = compare(name, expr, self.working.point, self.solved)
-        if not agrees:
+        found = compare(name, expr, self.working.point, self.solved)
+        if not found.decided:
+            cause, remedy = "its terms cancel beyond the precision of the check", "Set less extreme values"
+            if self.working.point.in_floats:
+                cause = "its terms nearly cancel, and a SciPy distribution is known in floating point only"
+                remedy = "Use a named family such as weibull or gamma"
+            raise AccuracyError(
+                f"the formula for {name} cannot be checked: {cause}. {remedy}, or use the kernel form."
+            )
+        if not found.agrees:
             raise CheckError(
-                f"THE CHECK FAILED: the formula for {name} gives {value:.12g} and the numeric solve "
+                f"THE CHECK FAILED: the formula for {name} gives {found.value:.12g} and the numeric solve "
                 f"{self.solved[name]:.12g}; they should agree to {TOLERANCE:g}. No formula is given."
             )
-        return value, difference
+        return found.value, found.difference
 
 
 @dataclass(frozen=True, eq=False)
