@@ -129,6 +129,14 @@ def lines(latex: str, width: float) -> list[str]:
     return found
 
 
+def brackets_as_text(line: str) -> str:
+    """For programs that want brackets to pair within a line: those at its top level become mere text."""
+    return "".join(
+        rf"\text{{{word}}}" if (word := str(item).strip()) in ("(", ")", "[", "]") else str(item)
+        for item in _parsed(line)
+    )
+
+
 def _extent(content: Inline) -> tuple[float, float]:
     """The width of the longest part that cannot break, and of the whole."""
     least = whole = 0.0

@@ -15,7 +15,7 @@ from typing import Any
 
 from rpgt.errors import Problem, UnsupportedError
 from rpgt.output.blocks import Block, Equation, Heading, Inline, Math, Paragraph, Picture, Table, spans
-from rpgt.output.layout import WIDE, column_widths, lines, pieces
+from rpgt.output.layout import WIDE, brackets_as_text, column_widths, lines, pieces
 
 LINE = 84
 """Characters in a line of a table."""
@@ -56,11 +56,26 @@ def _node(kind: str, content: Any = None) -> dict[str, Any]:
     return {"t": kind} if content is None else {"t": kind, "c": content}
 
 
+def _math(kind: str, latex: str) -> dict[str, Any]:
+    # LibreOffice takes the _ in an upright word for a subscript, and the star of g*(s) for an operator.
+    latex = re.sub(r"\\mathrm(\{(?:\w|\\_)+\})", r"\\text\1", latex)
+    return _node("Math", [_node(kind), re.sub(r"\^\{(\*|\\ast)\}", r"^{\\text{*}}", latex)])
+
+
+def _stacked(rows: list[str]) -> str:
+    """One equation on several lines. Blank text before each gives its leading sign an operand."""
+    if len(rows) == 1:
+        return rows[0]
+    return (
+        r"\begin{array}{l}" + " \\\\ \\text{\u00a0\u00a0}".join(map(brackets_as_text, rows)) + r"\end{array}"
+    )
+
+
 def _inlines(content: Inline, wide: int = WIDE) -> list[Any]:
     found = []
     for span in spans(content):
         if isinstance(span, Math):
-            found.append(_node("Math", [_node("InlineMath"), "".join(pieces(span.latex, wide))]))
+            found.append(_math("InlineMath", "".join(pieces(span.latex, wide))))
         else:
             text = span if isinstance(span, str) else span.text
             found.append(_node("Str", "".join(sign if sign.isprintable() else " " for sign in text)))
@@ -97,9 +112,7 @@ def _block(block: Block | Picture) -> dict[str, Any]:
         case Paragraph(content, alert):
             return _node("Para", [_node("Strong", _inlines(content))] if alert else _inlines(content))
         case Equation(math):
-            rows = lines(math.latex, EQUATION_LINE)
-            stacked = r"\begin{array}{l} " + r" \\ \quad {}".join(rows) + r"\end{array}"
-            return _node("Para", [_node("Math", [_node("DisplayMath"), stacked if rows[1:] else rows[0]])])
+            return _node("Para", [_math("DisplayMath", _stacked(lines(math.latex, EQUATION_LINE)))])
         case Table():
             return _table(block)
         case Picture(_, caption, png):
