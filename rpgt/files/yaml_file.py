@@ -112,7 +112,7 @@ class _Tree:
             line = event.start_mark.line + 1
             first = self.lines.setdefault((*place, key), line)
             value = self.value(next(self.events), (*place, key))
-            if key == "<<":
+            if key == "<<" and not getattr(event, "style", None):
                 for part in reversed(value) if isinstance(value, list) else [value]:
                     if not isinstance(part, dict):
                         raise self.refusal(event, "'<<' merges mappings only", "Point it at a mapping.")
@@ -144,8 +144,10 @@ def _node(value: Any, depth: int) -> yaml.Node:
     if isinstance(value, list):
         items = [_node(item, depth + 1) for item in value]
         return yaml.SequenceNode(_Dumper.DEFAULT_SEQUENCE_TAG, items, flow_style=depth > 1)
-    # Only double quotes keep every kind of line break.
-    return yaml.ScalarNode(_Dumper.DEFAULT_SCALAR_TAG, value, style=None if value.isprintable() else '"')
+    # Only double quotes keep every kind of line break, and keep << from merging.
+    return yaml.ScalarNode(
+        _Dumper.DEFAULT_SCALAR_TAG, value, style=None if value.isprintable() and value != "<<" else '"'
+    )
 
 
 def text(data: dict[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from rpgt.model.model import Model
 from rpgt.model.values import Values
 
 CONSERVATION = 1e-9
+SLIVER = 2e-7
+"""The ends of a range are rounded to 1e-16, which is 1e-9 of a window of this relative width."""
 
 
 class Clocks:
@@ -107,7 +110,7 @@ class Clocks:
         return (low < first) | ((high == first) & ~((high == first) & (low < high)).any())
 
     def refuse_ties(self, structure: Structure) -> None:
-        """Refuse two fixed times that would end at the same instant in a state that is reached."""
+        """Refuse two fixed times that would end at the same instant, and clocks that all but tie."""
         diagram, problems = structure.diagram, []
         for race in (race for race in structure.races if len(race.clocks) > 1):
             winners = np.array(race.clocks)[self._can_win(race.clocks)].tolist()
@@ -118,8 +121,23 @@ class Clocks:
                 cause = f"the fixed times {listing(names)} end at the same instant in {states}"
                 remedy = "Make them differ, or use one clock with branches."
                 problems.append(self.model.source.problem(("clocks", names[-1]), cause, remedy))
+            elif close := self._sliver(race.clocks):
+                names = [diagram.clock_names[clock] for clock in close]
+                cause = (
+                    f"{names[0]} can end first only in the last {SLIVER:g} of the range of {names[1]}, "
+                    "so its chance cannot be held to 1e-9"
+                )
+                problems.append(self.model.source.problem(("clocks", names[0]), cause, "Move them apart."))
         if problems:
             raise UnsupportedError(*problems)
+
+    def _sliver(self, clocks: tuple[int, ...]) -> tuple[int, int] | None:
+        """A clock that starts to fire just before another must have, and that other."""
+        for first, second in permutations(clocks, 2):
+            start, (low, high) = self.law(first).support[0], self.law(second).support
+            if low < high * (1 - SLIVER) < start < high:
+                return first, second
+        return None
 
     def kernel(self, structure: Structure) -> Kernel:
         """The kernel at the model's own values, checked: from each state, p_ij must sum to 1."""

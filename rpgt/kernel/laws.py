@@ -143,7 +143,9 @@ def distinct(columns: Sequence[Number], points: int) -> list[Indices]:
 def needed_mean(mean: Number) -> Number:
     """`mean`, where nothing but the clock itself ends the wait for it."""
     if not np.isfinite(mean).all():
-        raise AccuracyError("its mean is infinite, and nothing else ends the wait for it")
+        raise AccuracyError(
+            "its mean is infinite, and nothing else ends the wait for it. Give it a lighter tail."
+        )
     return mean
 
 

@@ -7,18 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from rpgt.errors import AccuracyError
 from rpgt.factors.chain import Chain
 from rpgt.kernel.assembly import Kernel
 from rpgt.kernel.numbers import Numbers, merged, zeros
-from rpgt.kernel.structure import Structure
+from rpgt.measures.underflow import check_failure_paths, kept_classes
 from rpgt.model.connectivity import closed_classes, reachable, where
-from rpgt.model.diagram import Indices, Mask
-
-_UNDERFLOW = (
-    "a way out of some states has a probability below the range of floating point (about 1e-300), and the "
-    "answer depends on it. Check for a long fixed time that races a fast rate."
-)
+from rpgt.model.diagram import Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +21,13 @@ class Chains:
 
     `failure` runs from the initial state over failure-free paths to one end, on the kernel `surviving`. Where
     there is no such chain, MTSF is `fixed_mtsf`: 0 or infinity. `certain` says whether failure is certain; if
-    it is and `fixed_mtsf` is infinite, MTSF is finite but beyond the range of floating point.
+    it is and `fixed_mtsf` is infinite, MTSF is finite but beyond the range of floating point. `lost` has
+    the states of closed classes that are left out, as they are too unlikely for floating point.
     """
 
     kernel: Kernel
     classes: tuple[Chain, ...]
+    lost: Indices
     ending: Chain | None
     surviving: Kernel | None
     failure: Chain | None
@@ -47,6 +43,7 @@ class Chains:
         return Chains(
             self.kernel.converted(convert),
             tuple(chain.converted(convert) for chain in self.classes),
+            self.lost,
             self.ending and self.ending.converted(convert),
             self.surviving and self.surviving.converted(convert),
             self.failure and self.failure.converted(convert),
@@ -60,36 +57,25 @@ def find_chains(kernel_of: Callable[[bool], Kernel], one: Any = 1.0) -> Chains:
     kernel = kernel_of(False)
     structure = kernel.structure
     diagram = structure.diagram
-    classes = closed_classes(structure.regenerative, kernel.source, kernel.target)
-    if len(classes) > 1 and len(classes) != len(_diagram_classes(structure)):
-        raise AccuracyError(_UNDERFLOW)
+    classes, lost = kept_classes(kernel)
     end = np.full(diagram.size, -1)
     for number, states in enumerate(classes):
         end[states] = number
     chains = tuple(_classes(kernel, classes, end, one))
-    ending = None
-    if len(classes) > 1 and not (ending := _passage(kernel, end, len(classes), one)):
-        raise AccuracyError(_UNDERFLOW)
+    ending = _passage(kernel, end, len(classes), one) if len(classes) > 1 else None
 
     if diagram.failed[diagram.initial]:
-        return Chains(kernel, chains, ending, None, None, 0.0, True)
+        return Chains(kernel, chains, lost, ending, None, None, 0.0, True)
     if not (diagram.failed & structure.reached).any():
-        return Chains(kernel, chains, ending, None, None, np.inf, False)
+        return Chains(kernel, chains, lost, ending, None, None, np.inf, False)
     surviving = kernel_of(True)
-    if _diagram_classes(surviving.structure):
-        return Chains(kernel, chains, ending, None, None, np.inf, False)
+    inevitable = not len(lost) and len(np.unique(end[diagram.failed & (end >= 0)])) == len(classes)
+    until = surviving.structure
+    if not inevitable and closed_classes(until.reached, until.source, until.target):
+        return Chains(kernel, chains, lost, ending, None, None, np.inf, False)
     failure = _passage(surviving, np.where(diagram.failed, 0, -1), 1, one)
-    if failure and surviving.structure.drivers > diagram.size:
-        working: Mask = np.zeros(diagram.size, dtype=bool)
-        working[failure.states] = True
-        if closed_classes(working, surviving.source, surviving.target):
-            raise AccuracyError(_UNDERFLOW)
-    return Chains(kernel, chains, ending, surviving, failure, np.inf, True)
-
-
-def _diagram_classes(structure: Structure) -> list[Indices]:
-    """The closed classes by the diagram's arrows alone, which no underflow can change."""
-    return closed_classes(structure.reached, structure.source, structure.target)
+    check_failure_paths(surviving)
+    return Chains(kernel, chains, lost, ending, surviving, failure, np.inf, True)
 
 
 def _ones(count: int, like: Numbers, one: Any) -> Numbers:

@@ -33,16 +33,21 @@ def own_measures(
             errors[term] = Fraction(min(rest, value)) * Fraction(accuracy)
     found = _evaluate(model, exact)
     bounds = dict.fromkeys(found, 0.0)
+    poles = set()
     used = {
         term
         for measure in model.definitions.measures.values()
         for term in (*measure.names, *measure.selections)
     }
     for term in (term for term, error in errors.items() if error and term in used):
-        for name, moved in _evaluate(model, exact | {term: exact[term] + errors[term]}).items():
-            if isinstance(moved, Fraction) and isinstance(found[name], Fraction):
-                bounds[name] += to_float(abs(moved - found[name]))
-    own = {name: _float(found[name]) for name in model.definitions.measures}
+        half, whole = (_evaluate(model, exact | {term: exact[term] + errors[term] / k}) for k in (2, 1))
+        for name, at in found.items():
+            if all(isinstance(value, Fraction) for value in (at, half[name], whole[name])):
+                bounds[name] += to_float(abs(whole[name] - at))
+                # Far from linear over so small a step: a divisor cannot be told from 0.
+                if abs(at) / 2 < abs(whole[name] - at) < abs(half[name] - at) * 3 / 2:
+                    poles.add(name)
+    own = {name: math.nan if name in poles else _float(found[name]) for name in model.definitions.measures}
     return {name: _float(exact[name]) for name in BUILT_IN} | own, bounds
 
 

@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -48,6 +49,9 @@ class Result(Tabular, command="solve"):
 
     def __getitem__(self, name: str) -> float:
         return self.measures[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.measures)
 
     @property
     def base_states(self) -> tuple[str, ...]:

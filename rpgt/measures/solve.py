@@ -145,7 +145,7 @@ def _notes(
         yield "MTSF is finite, but too large for floating point, so it is given as inf."
     elif not chains.failure:
         yield "MTSF is 0, because the initial state is a failed one."
-    recurrent = np.concatenate([chain.states for chain in chains.classes])
+    recurrent = np.concatenate([chains.lost, *(chain.states for chain in chains.classes)])
     if len(faint := recurrent[solution.shares[recurrent] < NEGLIGIBLE]):
         yield (
             f"The probabilities of {listing(diagram.names[i] for i in faint)} are below {NEGLIGIBLE:g}, "
@@ -155,4 +155,4 @@ def _notes(
         holds = f"only {count} significant digits hold" if count else "it cannot be told from 0"
         yield f"The terms of {name} nearly cancel: {holds}."
     if undefined := [name for name, value in measures.items() if math.isnan(value)]:
-        yield f"Undefined at these values (as 0/0 or log(-1) is): {listing(undefined)}."
+        yield f"Undefined at these values (as 0/0 is, or a division by rounding error): {listing(undefined)}."

@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 
 from rpgt.errors import suggestion
-from rpgt.files.document import Place
+from rpgt.files.document import MOVE_KEYS, STATE_KEYS, Place
 from rpgt.files.spelling import plain_name
 from rpgt.model.definitions import check_names
 from rpgt.model.diagram import STATUSES, Definitions, Diagram, Move, State
 from rpgt.model.expressions import Expression
 from rpgt.model.fields import Findings, is_blank, quoted
 
-STATE_KEYS = ("status", "label", "busy", "tags", "weight")
-MOVE_KEYS = ("rate", "clock", "prob", "restart", "tags")
 TRANSITION_KEYS = ("from", "to", *MOVE_KEYS)
 
 _STATE_KEYS, _TRANSITION_KEYS = frozenset(STATE_KEYS), frozenset(TRANSITION_KEYS)
@@ -86,7 +84,7 @@ class DiagramBuilder:
         move = self.move_number(record, place, record.get("from"), record.get("to"))
         if source is None:
             move = self.moves.setdefault(_UNREAD, len(self.moves))
-        self.connect(source or 0, target or 0, move)
+        self.connect(source or 0, -1 if target is None else target, move)
 
     def connect(self, source: int, target: int, move: int) -> None:
         self.source.append(source)
@@ -151,7 +149,7 @@ class DiagramBuilder:
                 findings.fault((*place, "status"), cause, suggestion(status, STATUSES))
         busy = findings.words(record.get("busy"), (*place, "busy"), f"a job of {owner}")
         for job in busy:
-            if job.lower() in ("false", "no", "none", "idle", "0"):
+            if job.lower() in ("false", "no", "off", "none", "idle", "0"):
                 report = findings.fault if job.lower() == "false" else findings.warn
                 cause = f"'busy: {job}' gives {owner} a job named '{job}', so the server counts as busy"
                 report((*place, "busy"), cause, "For an idle server, leave 'busy' out.")
@@ -178,4 +176,5 @@ class DiagramBuilder:
             findings.flag(record.get("restart"), (*place, "restart"), f"'restart' of {ends}"),
             findings.words(record.get("tags"), (*place, "tags"), f"a tag of {ends}"),
         )
-        return _UNREAD if prob is None and not is_blank(record.get("prob")) else move
+        unread = has_rate == has_clock or (prob is None and not is_blank(record.get("prob")))
+        return Move(tags=move.tags) if unread else move

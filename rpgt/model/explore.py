@@ -5,8 +5,8 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from rpgt.errors import BudgetError, InputError, Problem
-from rpgt.files.document import Source
-from rpgt.model.builder import MOVE_KEYS, DiagramBuilder
+from rpgt.files.document import MOVE_KEYS, Source
+from rpgt.model.builder import DiagramBuilder
 from rpgt.model.definitions import read_definitions
 from rpgt.model.expressions import Node, Operation
 from rpgt.model.fields import Findings, quoted

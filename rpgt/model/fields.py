@@ -31,6 +31,8 @@ def as_text(value: Any) -> str | None:
         return value
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
+    if isinstance(value, int):
+        return str(Decimal(value))  # str() refuses a very long integer
     return str(value) if isinstance(value, Real | Decimal | Expression) else None
 
 
@@ -109,7 +111,9 @@ class Findings:
 
     def words(self, value: Any, place: Place, what: str) -> tuple[str, ...]:
         """One name or a list of them."""
-        if is_blank(value) or value is False:
+        if (
+            is_blank(value) or value is False or (isinstance(value, float) and np.isnan(value))
+        ):  # pandas' blank
             return ()
         if isinstance(value, set | frozenset):
             value = sorted(value, key=str)

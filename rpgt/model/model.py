@@ -112,6 +112,8 @@ class Model:
 
         Parameters that are defined by these follow them. The diagram is shared, not copied.
         """
+        if not isinstance(values, Mapping | None):
+            raise InputError(Problem("with_parameters takes a mapping", 'Write {"λ": 0.002}.'))
         findings = Findings(self.source)
         top = with_changes(definitions_data(self.definitions), {**(values or {}), **more}, findings)
         return Model(read_definitions(top, findings), self.diagram, findings)

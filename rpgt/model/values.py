@@ -130,7 +130,8 @@ class _Evaluation:
 
         def where(key: str) -> tuple[Place, str]:
             first = int(np.argmax(diagram.move == number))
-            ends = f"{diagram.names[diagram.source[first]]} → {diagram.names[diagram.target[first]]}"
+            source, target = diagram.source[first], diagram.target[first]  # an unknown target is -1
+            ends = f"{diagram.names[source]} → {diagram.names[target] if target >= 0 else '?'}"
             return ("transitions", first, key), f"the {key} of {ends}"
 
         prob = self.bounded(move.prob, partial(where, "prob"), share=True) if move.prob else Fraction(1)

@@ -59,6 +59,12 @@ def test_a_clock_that_always_loses_is_no_way_out():
     assert "not certain" in result.notes[0]
 
 
+def test_a_chance_that_rests_on_rounding_is_refused():
+    clocks = {"u": "uniform(low=0, high=1)", "T": "deterministic(value=1 - 1e-12)"}
+    with pytest.raises(UnsupportedError, match="T can end first only in the last"):
+        rpgt.solve(diagram(THREE, ("a", "b", "u"), ("a", "c", "T"), ("b", "a", 1), clocks=clocks))
+
+
 def test_a_probability_of_1e_25():
     clocks = {"life": "weibull(shape=5, scale=1e5)", "T": "deterministic(value=1)"}
     result = rpgt.solve(diagram(THREE, ("a", "c", "life"), ("a", "a", "T", {"restart": True}), clocks=clocks))

@@ -126,6 +126,28 @@ def test_a_way_out_that_underflows_is_refused():
         rpgt.solve(model)
 
 
+def test_states_that_underflow_cuts_off_are_refused_if_they_would_hold_the_system():
+    clocks = {"g": "deterministic(value=673)", "h": "deterministic(value=672)"}
+    loops = [(state, state, 1, {"restart": True}) for state in "ab"]
+    model = diagram({"a": "down", "b": "up"}, *loops, ("a", "b", "g"), ("b", "a", "h"), clocks=clocks)
+    with pytest.raises(AccuracyError, match="out of b"):
+        rpgt.solve(model)
+
+
+@pytest.mark.parametrize(("back", "mtsf"), [([], math.inf), ([("c", "a", 1)], 1)])
+def test_states_that_underflow_cuts_off_are_otherwise_left_out(back, mtsf):
+    arrows = [("a", "b", 1), ("a", "c", "T"), *back, *([("b", "a", 3)] if back else [])]
+    states, clocks = {"a": "up", "b": "failed", "c": "down"}, {"T": "deterministic(value=720)"}
+    result = rpgt.solve(diagram(states, *arrows, clocks=clocks))
+    assert (result["mtsf"], result["availability"]) == close((mtsf, 0.75 if back else 0))
+    assert "probabilities of c are below" in result.notes[-1]
+
+
+def test_a_division_by_rounding_error_is_undefined():
+    model = birth_death(2, 0.1, 0.7, measures={"z": "1/(entries(0) - entries(1) + 1e-25)"})
+    assert math.isnan(rpgt.solve(model)["z"])
+
+
 def test_failed_initial_state():
     result = rpgt.solve(birth_death(2, 1, 3, initial="1"))
     assert result["mtsf"] == 0

@@ -1,0 +1,88 @@
+"""What to do when a probability is too small for floating point, so that the kernel lacks an arrow.
+
+The states behind such an arrow are *lost*: they are entered less than once in 1e290 regenerations. They may
+be left out if the system soon comes back from them, and if it does not wait so long that they would be
+entered after all. Otherwise the answer depends on numbers that we do not have.
+"""
+
+from typing import NoReturn
+
+import numpy as np
+
+from rpgt.errors import AccuracyError, listing
+from rpgt.kernel.assembly import Kernel
+from rpgt.model.connectivity import closed_classes, reachable
+from rpgt.model.diagram import Indices, Mask
+
+SOON = 1e-100
+"""The least probability of a path that counts as a way back."""
+
+
+def kept_classes(kernel: Kernel) -> tuple[list[Indices], Indices]:
+    """The closed classes that the kernel reaches, and the lost states of the diagram's closed classes."""
+    structure = kernel.structure
+    classes = closed_classes(structure.regenerative, kernel.source, kernel.target)
+    if len(classes[0]) == np.count_nonzero(structure.regenerative) or not _may_underflow(kernel):
+        return classes, classes[0][:0]
+    drawn = closed_classes(structure.reached, structure.source, structure.target)
+    home = np.full(structure.diagram.size, -1)
+    for number, states in enumerate(drawn):
+        home[states] = number
+    reached = _reached(kernel)
+    classes = [states for states in classes if reached[states[0]]]
+    homes = [home[states[0]] for states in classes]
+    if -1 in homes or len(set(homes)) < len(homes):
+        _refuse(kernel, np.concatenate([s for s, h in zip(classes, homes, strict=True) if h < 0] or classes))
+    kept = np.zeros(len(home), dtype=bool)
+    kept[np.concatenate(classes)] = True
+    lost = structure.regenerative & (home >= 0) & ~kept
+    if lost.any():
+        _require_way(kernel, structure.regenerative & (reached | np.isin(home, homes)), kept)
+    return classes, np.flatnonzero(lost)
+
+
+def check_failure_paths(surviving: Kernel) -> None:
+    """Refuse a certain failure whose mean time depends on a lost arrow."""
+    if not _may_underflow(surviving):
+        return
+    structure, reached = surviving.structure, _reached(surviving)
+    failed = structure.diagram.failed
+    if not (reached & failed).any():  # MTSF is then beyond floating point, which the caller says
+        return
+    if traps := closed_classes(reached & ~failed, surviving.source, surviving.target):
+        _refuse(surviving, traps[0])
+    if (lost := structure.regenerative & ~reached).any():
+        _require_way(surviving, lost, reached | failed)
+
+
+def _may_underflow(kernel: Kernel) -> bool:
+    if kernel.structure.drivers > kernel.structure.diagram.size:
+        return True
+    return kernel.gain.dtype != object and not kernel.amount.min() * kernel.gain.min(initial=1) > 0
+
+
+def _reached(kernel: Kernel) -> Mask:
+    diagram = kernel.structure.diagram
+    return reachable(diagram.size, kernel.source, kernel.target, diagram.initial)
+
+
+def _require_way(kernel: Kernel, starts: Mask, goals: Mask) -> None:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    # In a batch, the least probability of each arc stands for all its points.
+    least = kernel.probability.astype(float).min(axis=tuple(range(1, kernel.probability.ndim)))
+    length = 1e-9 - np.log(np.clip(least, SOON / 10, 1))
+    backwards = csr_array((length, (kernel.target, kernel.source)), shape=(len(starts), len(starts)))
+    distance = dijkstra(backwards, indices=np.flatnonzero(goals), min_only=True)
+    if len(stuck := np.flatnonzero(starts & (distance > -np.log(SOON)))):
+        _refuse(kernel, stuck)
+
+
+def _refuse(kernel: Kernel, states: Indices) -> NoReturn:
+    names = kernel.structure.diagram.names
+    raise AccuracyError(
+        f"a way into or out of {listing(names[state] for state in states)} has a probability below the range "
+        "of floating point (about 1e-290), and the answer depends on it. Check for a long clock that races a "
+        "fast one."
+    )
