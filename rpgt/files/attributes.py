@@ -9,6 +9,7 @@ from typing import Any
 
 from rpgt.errors import InputError, Problem
 from rpgt.files import yaml_file
+from rpgt.files.document import IDLE
 from rpgt.files.spelling import plain_name
 from rpgt.files.text import MEGABYTE, StrPath, write_whole
 
@@ -114,9 +115,13 @@ def _entries(text: str) -> Iterator[str]:
 
 def attribute_text(key: str, value: Any) -> str:
     """The inverse of `read_list` and `read_section`."""
-    if key in LISTS and isinstance(value, str) and _looks_like_list(value):
+    if key in LISTS and isinstance(value, str) and (_looks_like_list(value) or says_idle(key, value)):
         value = [value]
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def says_idle(key: str, value: Any) -> bool:
+    return key == "busy" and isinstance(value, str) and value.strip().lower() in IDLE
 
 
 def _looks_like_list(word: str) -> bool:

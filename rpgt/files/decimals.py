@@ -6,6 +6,8 @@ from decimal import Decimal
 
 from rpgt.files.spelling import plain_mathematics
 
+SETTLE = "Say which mark is the decimal one, with --decimal point or --decimal comma."
+
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{3}})+)(?:[{mark}][0-9]*)?")
@@ -18,7 +20,8 @@ _NUMBER = re.compile(
 )
 # The names inside time(…), entries(…) and count(…) are not numbers, so those calls are matched and skipped.
 _TOKEN = re.compile(
-    r"\b(?:time|entries|count)\s*\([^()]*\)|(?<![\w.])([0-9]+(?:[.,][0-9]+)+)([eE][-+]?[0-9])?"
+    r"""(?:time|entries|count)\s*\((?:"[^"]*"|'[^']*'|“[^“”]*”|‘[^‘’]*’|[^()])*+"""
+    r"|(?<![\w.])([0-9]+(?:[.,][0-9]+)+)([eE][-+]?[0-9])?"
 )
 _SETTLED = re.compile(r"0\.[0-9]+|\w+")  # most cells of a large table
 
@@ -40,12 +43,16 @@ def readings(digits: str, scientific: bool = False) -> dict[str, str]:
     }
 
 
+def ambiguity(digits: str) -> AmbiguousError:
+    return AmbiguousError(f"'{digits}' could be {' or '.join(sorted(readings(digits).values(), key=len))}")
+
+
 def _resolved(digits: str, scientific: bool, mark: str | None) -> str | None:
     found = readings(digits, scientific)
     if len(set(found.values())) < 2:
         return next(iter(found.values()), None)
     if mark is None:
-        raise AmbiguousError(f"'{digits}' could be {' or '.join(sorted(found.values(), key=len))}")
+        raise ambiguity(digits)
     return found[mark]
 
 

@@ -13,6 +13,10 @@ MAX_DEPTH = 32
 
 STATE_KEYS = ("status", "label", "busy", "tags", "weight")
 MOVE_KEYS = ("rate", "clock", "prob", "restart", "tags")
+
+IDLE = ("no", "false", "0", "none", "idle")
+"""Under `busy` in a table or a graph file, such a word says that there is no job, unless it is quoted."""
+
 UNDECIDED = "rate or clock"
 """Holds the text on an arrow, which only the definitions can tell to be the one or the other."""
 

@@ -24,7 +24,14 @@ WRITERS = {
     ".tsv": "csv_file",
     ".xlsx": "xlsx_file",
 }
-READERS = {**WRITERS, ".drawio": "drawio_file", ".xml": "drawio_file", ".svg": "drawio_file"}
+READERS = {
+    **WRITERS,
+    ".txt": "csv_file",  # Excel's name for a table with tabs, and its only way to save UTF-16
+    ".xlsm": "xlsx_file",
+    ".drawio": "drawio_file",
+    ".xml": "drawio_file",
+    ".svg": "drawio_file",
+}
 EXPORTS = {".mmd": "mermaid", ".mermaid": "mermaid", ".prism": "prism", ".sm": "prism", ".pm": "prism"}
 """Formats that are written from a whole model, by the module of this name in `rpgt.output`."""
 

@@ -21,6 +21,7 @@ _NEXT_KEY = re.compile(
     rf",(?=\s*(?:{'|'.join([*_STATE_WORDS, *STATE_KEYS, *MOVE_KEYS])})\s*(?:[:=,]|$))", re.I
 )
 _SETTING = re.compile(r"([^\W\d]\w*)\s*([:=])\s*(\S.*)", re.DOTALL)
+_NEXT_NAME = re.compile(r"[()]|,(?=\s*[^\W\d]\w*\s*=)")
 _PROSE = re.compile(r"[^\W\d]\s+[^\W\d]")
 _TAG = re.compile(r"<(/?)([a-zA-Z]+)[^<>]*>")
 _BREAKS = ("br", "div", "p", "tr", "td", "li", "hr", "h1", "h2", "h3")
@@ -184,9 +185,20 @@ def branch(text: str) -> tuple[str, str] | None:
     return None if factors.endswith(("/", "^", "*")) else (factors, name)
 
 
+def _definitions(line: str) -> Iterator[str]:
+    """A line cut before each `, name =` that is not an argument of a distribution."""
+    start = depth = 0
+    for mark in _NEXT_NAME.finditer(line):
+        depth += (mark[0] == "(") - (mark[0] == ")")
+        if mark[0] == "," and depth <= 0:
+            yield line[start : mark.start()].strip()
+            start = mark.end()
+    yield line[start:].strip()
+
+
 def note_definitions(text: str) -> Iterator[tuple[str, str]]:
     """The lines of a note that define a name. A legend, such as `λ = failure rate`, defines nothing."""
-    for part in _parts(text):
+    for part in (piece for line in _parts(text) for piece in _definitions(line)):
         setting = _SETTING.fullmatch(part)
         if setting and setting[2] == "=" and not _PROSE.search(setting[3]) and not setting[3].isalpha():
             yield setting[1], setting[3]

@@ -9,8 +9,8 @@ from typing import Any
 
 from rpgt.errors import InputError, Problem, listing
 from rpgt.files.cells import Value
-from rpgt.files.document import Document, Place, Source
-from rpgt.files.spelling import keyword
+from rpgt.files.document import IDLE, Document, Place, Source
+from rpgt.files.spelling import keyword, plain_mathematics
 from rpgt.files.table import Columns, Row, Table, warn
 
 _NAMES = ("name", "from", "to", "clock", "restart", "tags", "status", "label", "busy")
@@ -75,6 +75,8 @@ class Reading:
     def add(self, section: str, table: Table) -> None:
         if section in ("states", "transitions"):
             self._check_headings(table)
+        if section in ("parameters", "transitions"):
+            _doubt_units(table, "value" if section == "parameters" else "rate")
         if section == "transitions":
             self.data.setdefault(section, [])
             if not table.rows:
@@ -115,6 +117,8 @@ class Reading:
         record: dict[str, Any] = {}
         for column in (*table.known.required, *table.known.optional):
             cell = str(row[column])
+            if column == "busy" and cell.lower() in IDLE:
+                continue
             if not cell or (
                 cell in ("-", "–", "—") and column in ("rate", "clock", "prob", "restart", *_LISTS)
             ):
@@ -148,6 +152,22 @@ class Reading:
             warn(table.header.problem(f"column {listing(ignored)} is ignored", f"Known: {', '.join(known)}."))
 
 
+def _doubt_units(table: Table, column: str) -> None:
+    """Nothing is converted, so a factor in a heading or a mixture of time units would pass unseen."""
+    from rpgt.files.log_times import time_unit
+
+    if column in table.columns and _FACTOR.search(plain_mathematics(table.note(column))):
+        cause = f"the factor in the heading '{table.header[column]}' is not applied"
+        warn(table.header.problem(cause, "Put it into the cells, as in 2.5e-3."))
+    cells = (row[name] for name in table.columns if keyword(name) in ("unit", "units") for row in table.rows)
+    words = (word for cell in dict.fromkeys(cells) for word in re.findall("[A-Za-z]+", cell))
+    units = dict.fromkeys(filter(None, map(time_unit, words)))
+    if len(units) > 1:
+        cause = f"the table mixes the time units {listing(units)}, and nothing is converted"
+        warn(table.header.problem(cause, "Give every rate and time in one unit."))
+
+
+_FACTOR = re.compile(r"%|10|\d[eE][-+]?\d|thousand|million")
 _WORD = re.compile(r'\s*(?:"((?:[^"]|"")*)"\s*(?=[,;]|\Z)|([^,;]+))')
 
 
@@ -168,7 +188,8 @@ def _value(column: str, value: Any) -> Value:
     if value is None:
         return None
     if column in _LISTS:
-        return _joined(value)
+        cell = _joined(value)
+        return f'"{cell}"' if column == "busy" and cell.lower() in IDLE else cell
     text = str(value)
     plain = re.fullmatch(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?", text) and len(text) <= 15 and text != "-0"
     return Decimal(text) if plain and column not in _NAMES else text

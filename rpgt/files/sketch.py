@@ -14,9 +14,10 @@ from rpgt.files.attributes import (
     AttributeFault,
     read_list,
     read_section,
+    says_idle,
     slip_for,
 )
-from rpgt.files.decimals import number, with_points
+from rpgt.files.decimals import SETTLE, ambiguity, number, tokens, with_points
 from rpgt.files.document import MOVE_KEYS, STATE_KEYS, UNDECIDED, Document, Place, Source
 from rpgt.files.labels import LabelError, arrow_label, is_distribution, note_definitions, state_label
 from rpgt.files.options import ReadOptions
@@ -74,7 +75,10 @@ class Sketch:
 class _Reading:
     def __init__(self, sketch: Sketch, options: ReadOptions) -> None:
         self.sketch = sketch
-        self.decimal_comma = options.decimal == ","
+        self.decimal = options.decimal
+        self.numbers: set[str] = set()
+        self.commas = False
+        self.doubtful: dict[str, int] = {}
         self.data: dict[str, Any] = {"states": {}, "transitions": []}
         self.lines: dict[Place, int] = {}
         self.problems: list[Problem] = []
@@ -116,6 +120,7 @@ class _Reading:
                 self.edge(edge)
         if self.notes:
             self.take_notes()
+        self.check_mark()
         if not self.data["states"]:
             raise InputError(
                 *self.problems,
@@ -140,16 +145,34 @@ class _Reading:
     def value(self, key: str, value: Any, line: int, owner: str) -> Any:
         read: Callable[[Any], Any] = read_list if key in LISTS else read_section
         if key not in LISTS + SECTIONS:
-            return self.number(value) if key in _NUMERIC else value
+            return self.number(value, line) if key in _NUMERIC else value
+        if says_idle(key, value):
+            return []
         try:
             found = read(value)
         except AttributeFault as fault:
             self.fault(line, f"'{key}' of {owner} cannot be read: {fault.args[0]}", fault.args[1])
             return None
-        return {name: self.number(item) for name, item in found.items()} if isinstance(found, dict) else found
+        if isinstance(found, dict):
+            return {name: self.number(item, line) for name, item in found.items()}
+        return found
 
-    def number(self, value: Any) -> Any:
-        return with_points(value, ",") if self.decimal_comma and isinstance(value, str) else value
+    def number(self, value: Any, line: int) -> Any:
+        """The value with decimal points. Digits that either mark can read are kept for `check_mark`."""
+        if not isinstance(value, str):
+            return value
+        if self.decimal is None and value not in self.numbers:
+            self.numbers.add(value)
+            for digits, readings in tokens([value]):
+                self.commas |= "," in digits
+                if len(readings) > 1:
+                    self.doubtful.setdefault(digits, line)
+        return with_points(value, self.decimal or ".") if self.decimal == "," or "," in value else value
+
+    def check_mark(self) -> None:
+        """1.234 has a decimal point, unless some number in the file has a comma."""
+        for digits, line in self.doubtful.items() if self.commas else ():
+            self.fault(line, str(ambiguity(digits)), SETTLE)
 
     def merged(
         self, record: dict[str, Any], shown: Mapping[str, str], line: int, owner: str
@@ -226,7 +249,7 @@ class _Reading:
 
     def define(self, name: str, value: str, line: int) -> None:
         section = "clocks" if is_distribution(value) else "parameters"
-        entries, value = self.data.setdefault(section, {}), self.number(value)
+        entries, value = self.data.setdefault(section, {}), self.number(value, line)
         if isinstance(entries, dict) and entries.setdefault(name, value) != value:
             self.fault(line, f"'{name}' is given two values: '{entries[name]}' and '{value}'", "Keep one.")
         self.lines.setdefault((section, name), line)

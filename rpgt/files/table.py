@@ -22,7 +22,6 @@ WORKBOOKS = (".xlsx", ".xlsm")
 _TEXT = (".csv", ".tsv", ".txt", ".tab", "")
 _NOTE = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?![\d.])|\d\d?/\d\d?/\d{4}$|\d\d?-[A-Z][a-z]{2}$")
-_SETTLE = "Say which mark is the decimal one, with --decimal point or --decimal comma."
 
 
 @dataclass(frozen=True)
@@ -120,7 +119,7 @@ class Table:
         try:
             value = Decimal(cell) if isinstance(cell, Stored) else decimals.number(cell, self.decimal)
         except decimals.AmbiguousError as doubt:
-            raise InputError(row.problem(f"in column {column}, {doubt}", _SETTLE)) from None
+            raise InputError(row.problem(f"in column {column}, {doubt}", decimals.SETTLE)) from None
         if value is None or not value.is_finite():
             cause = (
                 f"'{cell[:60]}' in column {column} is not a number" if cell else f"column {column} is empty"
@@ -147,7 +146,7 @@ class Table:
         try:
             return str(cell) if isinstance(cell, Stored) else decimals.with_points(cell, self.decimal)
         except decimals.AmbiguousError as doubt:
-            raise InputError(row.problem(f"in column {column}, {doubt}", _SETTLE)) from None
+            raise InputError(row.problem(f"in column {column}, {doubt}", decimals.SETTLE)) from None
 
 
 def warn(problem: Problem) -> None:
@@ -213,10 +212,11 @@ def from_sheet(sheet: Sheet, columns: Columns, options: ReadOptions = AUTOMATIC)
     return Table(header, tuple(rows), columns, options, sheet.delimiter)
 
 
-def no_header(sheets: Iterable[Sheet], columns: Columns, file: str) -> InputError:
-    """The refusal that shows the row which is nearest to being the header."""
+def no_header(sheets: Iterable[Sheet], columns: Columns, file: str, *others: Columns) -> InputError:
+    """The refusal that shows the row which is nearest to being the header. `others` would serve too."""
     rows = [(sheet, *row) for sheet in sheets for row in sheet.rows[:MAX_TITLE_ROWS]]
-    remedy = f"Give the table a header with {', '.join(columns.required)}."
+    headers = "; or with ".join(", ".join(kind.required) for kind in (columns, *others))
+    remedy = f"Give the table a header with {headers}."
     if not rows:
         return InputError(Problem("the file is empty", remedy, file))
 
@@ -241,7 +241,7 @@ def read_delimited(path: StrPath, kinds: Sequence[Columns], options: ReadOptions
             if comments:
                 warn(Problem(f"line {listing(comments)}: ignored as a comment, for the '# '", file=file))
             return from_sheet(sheet, columns, options)
-    raise no_header(openings, kinds[0], file)
+    raise no_header(openings, kinds[0], file, *kinds[1:])
 
 
 def from_sheets(sheets: Sequence[Sheet], columns: Columns, options: ReadOptions, file: str) -> Table:

@@ -43,7 +43,7 @@ def _sections(sheets: Sequence[Sheet], file: str) -> dict[str, Sheet]:
             found[section] = matching[0]
             others.remove(matching[0])
     if not found:
-        raise no_header(sheets, SECTIONS["transitions"], file)
+        raise no_header(sheets, SECTIONS["transitions"], file, SECTIONS["parameters"])
     for sheet in others:
         absent = [section for section in SECTIONS if section not in found]
         headed = [section for section in absent if SECTIONS[section].header(sheet) is not None]

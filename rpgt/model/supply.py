@@ -123,7 +123,19 @@ def supply(
     findings.source = replace(findings.source, borrowed={**borrowed, ("",): Source(offer.source.file)})
     if offer.source.file or offer.values:
         _check_offer(top, offer, bool(borrowed or seen & offer.values.keys()), findings)
-    return left
+    # A name may seem unused only because the text that holds it cannot be read, which is reported.
+    return {} if left and partial and (findings.problems or _has_unreadable_rate(top)) else left
+
+
+def _has_unreadable_rate(top: dict[str, Any]) -> bool:
+    records = top["transitions"] if isinstance(top.get("transitions"), list) else ()
+    try:
+        for text in {as_text(record.get("rate")) for record in records if isinstance(record, dict)}:
+            if text is not None and not is_blank(text):
+                parse(text)
+    except ExpressionError:
+        return True
+    return False
 
 
 def _check_offer(top: dict[str, Any], offer: Offer, used: bool, findings: Findings) -> None:
@@ -144,19 +156,22 @@ def _diagram_uses(top: dict[str, Any], known: set[Place], findings: Findings) ->
         records = [(n, record) for n, record in enumerate(top["transitions"]) if isinstance(record, dict)]
         clocks = [as_text(record.get("clock")) for _, record in records]
         # One arrow marked g(t) makes a clock of g on every arrow.
-        known = known | {("clocks", plain_name(clock)) for clock in clocks if clock}
+        defined, known = known, known | {("clocks", plain_name(clock)) for clock in clocks if clock}
         for number, record in records:
             if UNDECIDED in record:
                 _decide(record, known, ("transitions", number), findings)
             yield from (("parameters", name) for key in ("rate", "prob") for name in _uses(record.get(key)))
             if not is_blank(clock := as_text(record.get("clock"))):
                 yield "clocks", plain_name(clock or "")
+                if is_distribution(clock or "") and ("clocks", plain_name(clock or "")) not in defined:
+                    remedy = f'Write a name such as g there, and define it, as with --set "g={clock}".'
+                    findings.fault(("transitions", number), f"the clock '{clock}' has no name", remedy)
     for state in top["states"].values() if isinstance(top.get("states"), Mapping) else ():
         yield from (("parameters", name) for name in _uses(state.get("weight")))
     if isinstance(measures := top.get("measures"), Mapping):
-        defined = {*BUILT_IN, *map(plain_name, measures)}
+        computed = {*BUILT_IN, *map(plain_name, measures)}
         used = (name for value in measures.values() for name in _uses(value))
-        yield from (("parameters", name) for name in used if name not in defined)
+        yield from (("parameters", name) for name in used if name not in computed)
 
 
 def _decide(record: dict[str, Any], known: set[Place], place: Place, findings: Findings) -> None:

@@ -64,8 +64,7 @@ def test_labels_alone(load):
 
 def test_decimal_commas(load):
     text = 'digraph { parameters="a=0,5; b=2"; x -> y [rate="0,25*a"] }'
-    with pytest.raises(InputError, match="comma"):
-        load(text, failed="y")
+    assert load(text, failed="y").parameters == {"a": 0.5, "b": 2}
     assert rpgt.solve(load(text, failed="y", decimal="comma"))["mtsf"] == 8
 
 
