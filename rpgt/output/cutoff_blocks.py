@@ -15,7 +15,7 @@ _SIDES = {
 
 def blocks(result: Cutoffs) -> list[Block]:
     low, high = map(number, result.interval)
-    measure, parameter, target = result.measure, result.parameter, number(result.target)
+    measure, parameter, target = result.measure, result.parameter, _target(result)
     found: list[Block] = [Heading(f"{result.model.name or 'Model'}: cut-off points")]
     first = result.curves[0]
     if not (first.setting or first.crossings):
@@ -47,8 +47,14 @@ def _value(crossing: Crossing) -> str:
 
 def _above(result: Cutoffs, crossing: Crossing) -> str:
     side = "smaller" if crossing.above == "left" else "larger"
-    return f"above {number(result.target)} for {side} {result.parameter}"
+    return f"above {_target(result)} for {side} {result.parameter}"
 
 
 def _side(result: Cutoffs, curve: Curve) -> str:
-    return _SIDES[curve.side].format(target=number(result.target))
+    return _SIDES[curve.side].format(target=_target(result))
+
+
+def _target(result: Cutoffs) -> str:
+    """The target with every digit that was typed: rounding would turn twelve nines into 1."""
+    short = number(result.target)
+    return short if float(f"{result.target:.10g}") == result.target else repr(result.target)

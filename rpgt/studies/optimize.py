@@ -28,9 +28,9 @@ _WORST = 1e3
 class Optimum(Plotted, command="optimize"):
     """The best `parameters`, and every measure there. `goal` is `maximize` or `minimize`.
 
-    `on_bound` has `low` or `high` for each parameter that lies on its bound. `profiles` has, for each one,
-    values across its interval and the measure at these, with the others at their best. `result` is the solve
-    at the optimum, with its cross-check.
+    `on_bound` has `low` or `high` for each parameter that lies on its bound, or just inside an invalid one.
+    `profiles` has, for each one, values across its interval and the measure at these, with the others at
+    their best. `result` is the solve at the optimum, with its cross-check.
     """
 
     model: Model
@@ -84,9 +84,9 @@ def optimize(
     best = search.run(progress or (lambda done, total: None))
     parameters = dict(zip(bounds, best.tolist(), strict=True))
     on_bound = {
-        name: "low" if value == bounds[name][0] else "high"
-        for name, value in parameters.items()
-        if value in bounds[name] and name not in search.idle
+        name: "low" if value == low else "high"
+        for (name, value), low, high in zip(parameters.items(), search.low, search.high, strict=True)
+        if value in (low, high) and name not in search.idle
     }
     return Optimum(
         model,
@@ -108,6 +108,7 @@ class _Search:
         self, evaluator: Evaluator, measure: str, sign: int, bounds: Mapping[str, tuple[float, float]]
     ) -> None:
         self.evaluator, self.measure, self.names = evaluator, measure, list(bounds)
+        self.bounds = bounds
         # Near 1, availability has lost the digits that unavailability still has.
         self.watched, self.sign = ("unavailability", -sign) if measure == "availability" else (measure, sign)
         self.low, self.high = np.array(list(bounds.values())).T
@@ -150,6 +151,7 @@ class _Search:
     def run(self, report: Progress) -> Floats:
         steps = _STARTS + 2
         report(0, steps)
+        self.open_bounds()
         points = self.cover()
         cost, error, _ = self.costs(points, check=True)
         if np.isnan(cost).all():
@@ -176,6 +178,17 @@ class _Search:
             best = self.descend(*better)
         report(steps, steps)
         return best
+
+    def open_bounds(self) -> None:
+        """Move each bound that is invalid by itself, as a fixed time of 0 is, just inside its interval."""
+        steps, width = np.array([0, 1e-15, 1e-12]), self.high - self.low
+        diagonal = self.point(np.array([[0.3], [0.7], [0.95]]))
+        for k, (ends, inward) in product(range(len(self.names)), ((self.low, 1), (self.high, -1))):
+            tried = ends[k] + inward * width[k] * steps
+            points = np.tile(diagonal, (len(steps), 1))
+            points[:, k] = np.repeat(tried, len(diagonal))
+            valid = ~np.isnan(self.costs(points)[0]).reshape(len(steps), -1).all(axis=1)
+            ends[k] = tried[np.argmax(valid)]
 
     def cover(self) -> Floats:
         """Points over the whole box: evenly, by equal ratios, and at its corners."""
@@ -277,7 +290,9 @@ class _Search:
                 rise, noise = cost - cost[0], 10 * error[0]
             if best[k] in (self.low[k], self.high[k]):
                 end = "lower" if best[k] == self.low[k] else "upper"
-                if np.nanmax(rise, initial=0.0) <= noise and np.isfinite(cost[0]):
+                if best[k] not in self.bounds[name]:
+                    yield f"{name} tends to its {end} bound, which is invalid: the best is not attained."
+                elif np.nanmax(rise, initial=0.0) <= noise and np.isfinite(cost[0]):
                     yield f"{name} is on its {end} bound, where {self.measure} has levelled off."
                 else:
                     yield f"{name} is on its {end} bound: a better value may lie beyond it."

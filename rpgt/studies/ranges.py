@@ -45,6 +45,9 @@ def read_grid(given: object, what: str) -> Grid:
         return _steps(given, what)
     if isinstance(given, str) and re.search(r"(^|,)\s*-?0,\d+\s*,\s*-?0,\d+", given):
         raise InputError(Problem(f"{what}: '{given}' seems to have decimal commas", "Write 0.1,0.2."))
+    if isinstance(given, str) and re.search(r"\d,0\d", given):
+        cause = f"{what}: '{given}' seems to have decimal commas or thousands separators"
+        raise InputError(Problem(cause, "Use commas only between values, as in 0.05,1000."))
     items = _items(given.split(",") if isinstance(given, str) else given, what)
     if not items:
         raise InputError(Problem(f"{what} has no values", _FORMS))

@@ -4,6 +4,7 @@ import pytest
 
 import rpgt
 from rpgt import InputError
+from rpgt.output.cutoff_blocks import blocks
 from tests.studies.decision_cases import changed, load, unit
 
 
@@ -122,3 +123,8 @@ def test_bad_input_is_refused():
         rpgt.cutoff(changed("cold_standby", clocks={"g": "erlang(shape=k, mean=1)"}), "mtsf", {"k": (1, 5)})
     with pytest.raises(InputError, match="no point can be solved"):
         rpgt.cutoff(unit(), "mtsf", {"λ": (-2, -1)})
+
+
+def test_a_target_of_many_nines_is_shown_as_typed():
+    found = rpgt.cutoff(unit(), "availability", {"λ": (0, 1)}, target="0.999999999999")
+    assert "crosses 0.999999999999," in str(blocks(found))

@@ -71,3 +71,12 @@ def test_bad_input_is_refused():
         rpgt.optimize(unit(), {"λ": (-2, -1)}, minimize="busy")
     with pytest.raises(InputError, match="undefined at every point"):
         rpgt.optimize(unit(f="log(x)"), {"x": (-2, -1)}, minimize="f")
+
+
+def test_an_optimum_at_an_invalid_bound_is_on_that_bound():
+    # MTSF grows without limit as overhauls come sooner, but a fixed time cannot be 0.
+    best = rpgt.optimize(load("overhaul"), {"T": (0, 300)}, maximize="mtsf")
+    assert best.on_bound == {"T": "low"}
+    assert "not attained" in best.notes[0]
+    inside = rpgt.optimize(load("overhaul"), {"T": (0, 5000)}, maximize="availability")
+    assert (round(inside.parameters["T"], 3), inside.on_bound) == (428.651, {})

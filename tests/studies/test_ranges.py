@@ -38,6 +38,8 @@ def test_a_log_range_meets_the_powers_of_ten():
         ("0:1:5:log", "positive"),
         ("1,,2", "empty"),
         ("0,1,0,2", "decimal commas"),
+        ("0,05", "decimal commas"),
+        ("1,000,10,000", "thousands separators"),
         ("a,b", "not a finite number"),
         ("1e999", "not a finite number"),
         ([float("nan")], "not a finite number"),
