@@ -1,11 +1,11 @@
 """Formulas for a reader."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from rpgt.errors import listing
 from rpgt.output.blocks import Block, Equation, Heading, Math, Paragraph, Table, number
-from rpgt.output.layout import pieces
+from rpgt.output.layout import lines
 from rpgt.studies.symbolic.result import Formulas, Step
 
 LINE = 75
@@ -96,18 +96,9 @@ def latex(result: Formulas) -> str:
         *result.notes,
     ]
     comments = [f"% {''.join(c if c.isprintable() else ' ' for c in remark)}" for remark in remarks if remark]
-    equations = (f"{s.latex_name} &= " + " \\\\\n  &\\quad {} ".join(_lines(s.latex)) for s in result.steps)
+    equations = (
+        f"{s.latex_name} &= " + " \\\\\n  &\\quad {} ".join(lines(s.latex, LINE)) for s in result.steps
+    )
     return "\n".join(
         [*comments, r"{\allowdisplaybreaks", r"\begin{align*}", " \\\\\n".join(equations), r"\end{align*}}"]
     )
-
-
-def _lines(formula: str) -> Iterator[str]:
-    line, width = "", 0
-    for piece in pieces(formula):
-        signs = len(re.sub(r"\\(left|right|frac|mathrm|text)|[{}_^ ]|(?<=\\)[a-zA-Z]+", "", piece))
-        if line and width + signs > LINE:
-            yield line
-            line, width = "", 0
-        line, width = line + piece, width + signs
-    yield line

@@ -9,6 +9,7 @@ from rpgt.measures.solve import solve
 from rpgt.model.diagram import BUILT_IN
 from rpgt.model.model import Model
 from rpgt.studies.symbolic import remarks
+from rpgt.studies.symbolic.abbreviations import abbreviated, leading_to
 from rpgt.studies.symbolic.result import Formula, Formulas, Step, Workshop, advising
 from rpgt.studies.symbolic.setting import Setting
 from rpgt.studies.symbolic.timing import CycleError
@@ -35,7 +36,8 @@ def formulas(
     `form` is `parameters` (for the declared distributions), `transforms` (in each clock's g*(s), its
     derivatives and its mean) or `kernel` (in p_ij and μ_i). `symbols` names the parameters that stay
     symbolic, by default those given as numbers; one with no value always does. `layout` is `auto` (a short
-    formula is cancelled and a long one stepped), `steps` or `single`. `base` names the steps' base states.
+    formula is cancelled and a long one stepped), `steps` or `single`; in the first two, a long sum that
+    recurs is a step of its own. `base` names the steps' base states.
 
     A drawn diagram takes well under a second. Work beyond a budget raises `BudgetError`; a general clock that
     keeps its age round a cycle raises `UnsupportedError`.
@@ -53,13 +55,16 @@ def formulas(
         working.point.values |= setting.kernel_values()
     workshop = Workshop(working, solve(setting.general))
     checks = {name: workshop.checked(name, symbol) for name, symbol in defined.items()}
+    steps = working.needed(defined.values())
+    if layout != "single":
+        steps = abbreviated(steps, setting.names)
     every = {
         symbol: Step(symbol, expr, setting.names.meaning[symbol.name], workshop)
-        for symbol, expr in working.needed(defined.values()).items()
+        for symbol, expr in steps.items()
     }
     found = {
         name: Formula(
-            name, tuple(map(every.__getitem__, working.needed([symbol]))), checks[name][0], workshop
+            name, tuple(map(every.__getitem__, leading_to([symbol], steps))), checks[name][0], workshop
         )
         for name, symbol in defined.items()
     }

@@ -136,7 +136,8 @@ def test_soap_as_its_study_states_it():
     assert formulas(model, "mtsf", form="kernel")["mtsf"].text == "(mu_0 + mu_1*p_0_1)/(1 - p_0_1*p_1_0)"
     stepped = formulas(model, form="transforms", symbols=["λ1", "λ2", "λ3", "λ4"], layout="steps")
     steps = {step.name: step.expr for step in stepped.steps}
-    s = sum(sympy.symbols("λ2 λ3 λ4"))
+    (s,) = steps["p_1_0"].args
+    assert steps[s.name] == sum(sympy.symbols("λ2 λ3 λ4"))
     transform = sympy.Function("g1_star")(s)
     assert steps["p_1_0"] == transform
     assert same(steps["p_1_2"], sympy.Symbol("λ2") * (1 - transform) / s)
@@ -157,6 +158,43 @@ def test_several_classes_hold_at_other_values(layout):
     assert_holds(result, {"λ": 0.01, "α": 0.3, "θ3": 2, "C3": 7}, ["mtsf", "profit"])
     assert (len(result.steps) == 2) == (layout == "single")
     assert {symbol.name for symbol in result["profit"].expr.free_symbols} <= set(model.parameters)
+
+
+@pytest.mark.parametrize("form", ["parameters", "transforms"])
+def test_a_long_sum_that_recurs_is_named_once(form):
+    result = formulas(rpgt.load("models/compressors.yaml"), form=form)
+    total = "λ21 + λ22 + λ23 + λ31 + λ32 + λ33"
+    assert str(result.steps[0]) == f"s_1 = {total}"
+    assert str(result).count(total) == 1
+    assert max(len(step.text) for step in result.steps) < 200
+    assert total in result["mtsf"].text
+    assert "s_1" not in result["mtsf"].text
+    assert [step.name for step in result["mtsf"].steps] == ["s_1", "mtsf"]
+
+
+@pytest.mark.parametrize("name", ["compressors", "ice_cream", "water", "overhaul"])
+@pytest.mark.parametrize("layout", ["auto", "steps"])
+def test_the_steps_of_each_formula_hold_in_order_at_other_values(name, layout):
+    model = rpgt.load(f"models/{name}.yaml")
+    result = formulas(model, layout=layout)
+    values = {n: result.point[n] * (50 - at) / 51 for at, n in enumerate(result.symbols)}
+    truth = solve(model.with_parameters(values))
+    for formula in result.values():
+        known = {sympy.Symbol(n): sympy.Rational(value) for n, value in values.items()}
+        for step in formula.steps:
+            known[step.symbol] = step.expr.xreplace(known).evalf(30)
+        assert float(known[step.symbol]) == pytest.approx(truth[formula.name], rel=1e-9, abs=0)
+
+
+def test_a_named_sum_gives_way_to_a_parameter():
+    model = standby(["s_1", "s_1 + a + b"], "deterministic(value=2)", s_1=0.1, a=0.2, b=0.3)
+    assert str(formulas(model, form="transforms").steps[0]) == "s_1_ = a + b + s_1"
+
+
+def test_a_whole_row_of_probabilities_is_one():
+    water = formulas(rpgt.load("models/water.yaml"), "mtsf", form="kernel")
+    assert water["mtsf"].text.endswith("/(1 - p_0_1)")
+    assert "p_0_1 + p_0_2" not in str(formulas(rpgt.load("models/ice_cream.yaml"), form="kernel"))
 
 
 def test_named_symbols_stay_and_the_rest_are_exact():
@@ -385,6 +423,22 @@ def test_names_that_look_alike_or_shadow_a_function():
     assert "factorial(1/gamma)" in formula.text
     assert r"\text{lambda}" in formula.latex
     assert r"\lambda" in formula.latex
+
+
+@pytest.mark.parametrize("name", ["exp", "sqrt", "erfc", "log", "inf", "pi", "acos"])
+def test_text_tells_a_function_from_a_parameter_of_its_name(name):
+    model = standby([name, "pi"], "rayleigh(sigma=log(c))", **{"pi": 0.2, name: 0.25, "c": 3})
+    result = formulas(model, "availability")
+    functions = {n: getattr(math, n) for n in ("exp", "sqrt", "erfc", "log", "acos")}
+    known = functions | {f"{n}_": function for n, function in functions.items()} | dict(model.parameters)
+    value = eval(result["availability"].text, known)
+    assert value == pytest.approx(solve(model)["availability"], rel=1e-10, abs=0)
+    assert (f"{name}_ stands for" in " ".join(result.notes)) == (name != "pi")
+
+
+def test_infinity_gives_way_to_a_parameter():
+    model = build({"A": "up", "B": "down"}, [("A", "B", "inf"), ("B", "A", 1)], parameters={"inf": 2})
+    assert formulas(model)["mtsf"].text == "inf_"
 
 
 def test_the_priority_plant_with_every_rate_symbolic():

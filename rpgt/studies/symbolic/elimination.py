@@ -123,9 +123,11 @@ class Cancelling(_Elimination):
     ) -> None:
         super().__init__(skeleton, bases)
         self.ring, self.budget = skeleton.scope.ring, FULL
-        self._lift = lambda expr: self.ring.lift(sympy.S.One * expr, known)
-        self._complete = complete
+        self._value, self._complete = known, complete
         self._refused: dict[tuple[Hashable, Budget], BudgetError] = {}
+
+    def _lift(self, expr: sympy.Expr) -> Ratio:
+        return self.ring.lift(sympy.S.One * expr, self._value)
 
     def once(self, key: Hashable, compute: Callable[[], Any]) -> Any:
         """What has passed a budget once is not tried again on that budget."""
@@ -205,7 +207,7 @@ class Stepping(_Elimination):
         self._named_as: dict[sympy.Expr, sympy.Symbol] = {}
 
     def step(self, stem: str, latex: str, states: tuple[int, ...], meaning: str, value: Any) -> Any:
-        if value.is_Atom:
+        if (value := self.skeleton.with_whole_rows(value)).is_Atom:
             return value
         if value not in self._named_as:
             symbol = self._named_as[value] = self.skeleton.names.indexed(stem, latex, states, meaning)

@@ -73,7 +73,7 @@ class Integral:
             density = laws[0].parts[0].distribution()
             moment = density.expect(
                 lambda t: np.exp(self.order * np.log(t) - s * t)[:, None],
-                self.order / s * 2.0 ** np.arange(-4, 6) if s else np.empty(0),
+                np.ldexp(self.order / s, np.arange(-4, 6), dtype=np.float64) if s else np.empty(0),
                 math.inf,
             )
             return (-1) ** self.order * float(moment[0]) * doubt
@@ -141,7 +141,8 @@ class _Law:
         if family == "rayleigh":
             family, a = "weibull", {"shape": arb(2), "scale": a["sigma"] * arb(2).sqrt()}
         self.family, self.given = family, a
-        self.low, self.high = a.get("low", a.get("value")), a.get("high", a.get("value"))
+        self.low: Any = a.get("low", a.get("value"))
+        self.high: Any = a.get("high", a.get("value"))
         self.phases = []
         if family in ("exponential", "erlang", "gamma"):
             self.phases = [(arb(1), a.get("shape", arb(1)), a["rate"])]

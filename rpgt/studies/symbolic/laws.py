@@ -102,7 +102,7 @@ class Law:
                 return self._rayleigh(n, s, a["scale"], a["scale"] ** 2 / 2)
         integral = Integral(transform_name(self.name, 0, self._names), (self.distribution,), 0, n)
         transform_name(self.name, n, self._names)
-        return self._ring.atom(integral(self._ring.expression(s), *self.arguments)) * (-1) ** n
+        return self._ring.atom(integral(self._ring.expression(s), *self.arguments)) * self._ring.of(-1) ** n
 
     def survival(self, t: Ratio) -> Ratio | None:
         """1 − G(t) for a time within the support, if it is elementary."""
@@ -169,7 +169,7 @@ class GeneralLaw:
         derivative = sympy.Function(transform_name(self.name, n, self._names))(self._ring.expression(s))
         if derivative not in self._meanings:
             self._meanings[derivative] = self._ring.expression(self.declared.moment(n, s) * (-1) ** n)
-        return self._ring.atom(derivative) * (-1) ** n
+        return self._ring.atom(derivative) * self._ring.of(-1) ** n
 
 
 def mean_name(clock: str, names: Names) -> str:

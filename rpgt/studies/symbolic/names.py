@@ -42,6 +42,12 @@ class Names:
             self._looks.add(latex)
         return self._given[key]
 
+    def standard(self, name: str) -> str:
+        """How text spells a function or a constant such as `exp`, which gives way to the model's names."""
+        while name in self.parameters or name in self._reserved:
+            name += "_"
+        return name
+
     def indexed(self, stem: str, latex: str, states: tuple[int, ...], meaning: str) -> sympy.Symbol:
         """A symbol such as p_0_1. `meaning` has {0}, {1}, … for the states' names; -1 is failure."""
         labels = [self._labels[state] for state in states]

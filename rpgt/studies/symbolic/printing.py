@@ -12,6 +12,9 @@ from sympy.printing.str import StrPrinter
 from rpgt.studies.symbolic.integrals import NamedIntegral
 from rpgt.studies.symbolic.names import Names
 
+STANDARD = ("exp", "log", "sqrt", "erfc", "factorial", "acos", "inf", "nan")
+"""The functions and constants that text spells with an underscore if the model uses their names."""
+
 _SORTED_TERMS = 200
 _DIGITS = re.compile("([0-9]+)")
 
@@ -56,22 +59,38 @@ class Text(_Printing, StrPrinter):  # type: ignore[misc]
     def _print_Rational(self, expr: sympy.Rational) -> str:
         return f"{fmpz(expr.p)}/{fmpz(expr.q)}"
 
+    def _call(self, function: str, argument: sympy.Expr) -> str:
+        return f"{self._names.standard(function)}({self._print(argument)})"
+
+    def _print_Function(self, expr: sympy.Expr) -> str:
+        if expr.func in (sympy.exp, sympy.log, sympy.erfc):
+            return self._call(expr.func.__name__, expr.args[0])
+        return str(super()._print_Function(expr))
+
+    def _print_Pow(self, expr: sympy.Expr, rational: bool = False) -> str:
+        if expr.exp in (sympy.S.Half, -sympy.S.Half):
+            return "1/" * bool(expr.exp < 0) + self._call("sqrt", expr.base)
+        return str(super()._print_Pow(expr, rational))
+
     def _print_Exp1(self, expr: sympy.Expr) -> str:
-        return "exp(1)"
+        return self._call("exp", sympy.S.One)
 
     def _print_Pi(self, expr: sympy.Expr) -> str:
-        return "acos(-1)" if "pi" in self._names.latex else "pi"
+        return "pi" if self._names.standard("pi") == "pi" else self._call("acos", -sympy.S.One)
 
     def _print_Infinity(self, expr: sympy.Expr) -> str:
-        return "inf"
+        return self._names.standard("inf")
 
     def _print_NegativeInfinity(self, expr: sympy.Expr) -> str:
-        return "-inf"
+        return f"-{self._names.standard('inf')}"
+
+    def _print_NaN(self, expr: sympy.Expr) -> str:
+        return self._names.standard("nan")
 
     def _print_gamma(self, expr: sympy.Expr) -> str:
-        if "gamma" in self._names.latex:
-            return f"factorial({self._print(expr.args[0] - 1)})"
-        return f"gamma({self._print(expr.args[0])})"
+        if self._names.standard("gamma") == "gamma":
+            return self._call("gamma", expr.args[0])
+        return self._call("factorial", expr.args[0] - 1)
 
 
 class Latex(_Printing, LatexPrinter):  # type: ignore[misc]

@@ -339,10 +339,10 @@ class Ratio:
         return self.ring.add(self, self.ring.of(other))
 
     def __sub__(self, other: Any) -> "Ratio":
-        return self + -other
+        return self + -self.ring.of(other)
 
     def __rsub__(self, other: Any) -> "Ratio":
-        return -self + other
+        return -self + self.ring.of(other)
 
     def __mul__(self, other: Any) -> "Ratio":
         second = self.ring.of(other)
@@ -361,7 +361,7 @@ class Ratio:
         return self * self.ring.of(other) ** -1
 
     def __rtruediv__(self, other: Any) -> "Ratio":
-        return self**-1 * other
+        return self**-1 * self.ring.of(other)
 
     __radd__ = __add__
     __rmul__ = __mul__

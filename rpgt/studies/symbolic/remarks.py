@@ -10,6 +10,7 @@ from rpgt.measures.solve import solve
 from rpgt.studies.symbolic.balls import Point
 from rpgt.studies.symbolic.check import compare
 from rpgt.studies.symbolic.integrals import NamedIntegral
+from rpgt.studies.symbolic.printing import STANDARD
 from rpgt.studies.symbolic.result import Definition, Step, Workshop
 
 
@@ -58,6 +59,9 @@ def notes(workshop: Workshop, measures: dict[str, sympy.Symbol], values: dict[st
     setting, model = working.setting, working.setting.model
     chains = setting.skeleton.chains
     yield from setting.notes
+    for name in STANDARD:
+        if (spelling := working.names.standard(name)) != name:
+            yield f"The model uses the name {name}, so in text {spelling} stands for the standard {name}."
     if len(chains.classes) > 1 and set(measures) != {"mtsf"}:
         yield (
             f"The diagram has {len(chains.classes):,} closed classes. Long-run measures weight each by the "

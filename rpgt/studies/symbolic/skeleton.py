@@ -16,6 +16,7 @@ from rpgt.kernel.structure import Pattern, Race, Run, find_structure, join
 from rpgt.measures.chains import find_chains
 from rpgt.measures.rewards import Term, counted_transitions, timed_states
 from rpgt.model.connectivity import digraph
+from rpgt.studies.symbolic.abbreviations import with_sums
 from rpgt.studies.symbolic.names import Names
 from rpgt.studies.symbolic.scope import Scope, objects
 
@@ -104,6 +105,28 @@ class Skeleton:
             return replace(cycles.kernel, probability=objects(self.arcs[stop].values()), duration=duration)
 
         self.chains = find_chains(kernel_of, sympy.S.One)
+
+    @cached_property
+    def _rows(self) -> dict[sympy.Expr, list[sympy.Expr]]:
+        """For each p_ij, the sums over j that it is part of."""
+        rows = defaultdict(list)
+        for stop, arcs in self.arcs.items():
+            for (i, _), p in arcs.items():
+                rows[stop, i].append(p)
+        sums = defaultdict(list)
+        for total in (sympy.Add(*row) for row in rows.values()):
+            for p in total.args:
+                sums[p].append(total)
+        return dict(sums)
+
+    def with_whole_rows(self, expr: sympy.Expr) -> sympy.Expr:
+        """`expr` with 1 for each Σ_j p_ij."""
+        used = expr.free_symbols
+        rows = (total for p in sorted(used, key=lambda p: p.name) for total in self._rows.get(p, ()))
+        ones = {total: sympy.S.One for total in dict.fromkeys(rows) if used.issuperset(total.args)}
+        while (shorter := with_sums(expr, ones)) != expr:
+            expr = shorter
+        return expr
 
     @cached_property
     def _after_failure(self) -> set[int]:

@@ -20,6 +20,7 @@ MAX_SIZE = 180
 
 _MAX_TERMS = 80
 _MAX_RAW_SIZE = 2500
+_CLEARLY = 0.9
 
 
 class Termwise(Stepping):
@@ -36,19 +37,21 @@ class Termwise(Stepping):
             return None
         units = [self._cancelling.ring.one, sums[0][0], sums[0][base]]
         sizes = [sum((term / unit).size for term in terms) for unit in units]
-        if min(sizes) > _MAX_RAW_SIZE:
-            return None
-        unit = units[sizes.index(min(sizes))]
-        return (
-            unit if sum(extent(self._sum(each, unit))[0] for each in sums) <= MAX_SIZE * len(sums) else None
-        )
+        best, least = None, MAX_SIZE * len(sums) / _CLEARLY
+        # The shortest terms usually gather best, so another unit has to be clearly better.
+        for at in sorted(range(len(units)), key=sizes.__getitem__):
+            if sizes[at] <= min(_MAX_RAW_SIZE, 2 * min(sizes)):
+                written = sum(extent(self._sum(each, units[at]))[0] for each in sums)
+                if written <= _CLEARLY * least:
+                    best, least = units[at], written
+        return best
 
     def _sum(self, terms: list[Ratio], unit: Ratio) -> sympy.Expr:
         terms = [term / unit for term in terms]
         gathered = self._collector.gathered(terms)
         with suppress(BudgetError), self._cancelling.ring.within(QUICK):
             if (total := sum(terms, unit.ring.zero)).size <= extent(gathered)[0]:
-                return self._collector.written(total)
+                return min(self._collector.written(total), gathered, key=lambda expr: extent(expr)[0])
         return gathered
 
     def _mtsf(self) -> Any:

@@ -117,7 +117,7 @@ class Working:
         term = self._term(quantity)
         # A profit reads best in the measures that it is made of.
         cancelled = self._short(quantity, SMALL if term else SMALL // 6)
-        if cancelled is not None and (not term or extent(cancelled)[0] <= SMALL // 3):
+        if cancelled is not None and (not term or extent(cancelled)[0] <= SMALL // 4):
             return cancelled
         if term:
             before = set(self.steps)
@@ -141,7 +141,8 @@ class Working:
     def _short(self, quantity: Quantity, most: int) -> sympy.Expr | None:
         with suppress(BudgetError, ExpressionError):
             if not self._stepped and (ratio := self._ratio(quantity, QUICK)).size <= _COLLECTED * most:
-                return expr if extent(expr := self._written(ratio))[0] <= most else None
+                expr = self.setting.skeleton.with_whole_rows(self._written(ratio))
+                return expr if extent(expr)[0] <= most else None
         return None
 
     def _record(self, exprs: list[sympy.Expr]) -> None:
