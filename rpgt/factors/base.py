@@ -11,6 +11,8 @@ from rpgt.factors.chain import Chain
 from rpgt.model.connectivity import digraph
 
 MAX_STATES = 200
+MAX_ARCS = 1200
+"""Each circuit can cost a pass over all arcs: this keeps the listing under half a second."""
 MAX_LENGTH = 150_000
 """The summed length of all simple circuits. A complete graph on 8 states is within it; one on 9 is not."""
 
@@ -23,8 +25,10 @@ class Circuits:
     def __init__(self, chain: Chain) -> None:
         if chain.size > MAX_STATES:
             raise BudgetError(f"circuits are listed for at most {MAX_STATES} states, not {chain.size:,}")
+        if len(chain.source) > MAX_ARCS:
+            raise BudgetError(f"circuits are listed for at most {MAX_ARCS:,} arcs, not {len(chain.source):,}")
         found, length = [], 0
-        for circuit in nx.simple_cycles(digraph(chain.size, chain.source, chain.target)):
+        for circuit in _simple_circuits(chain):
             length += len(circuit)
             if length > MAX_LENGTH:
                 raise BudgetError(f"the circuits are too many to list (over {MAX_LENGTH:,} steps in all)")
@@ -65,6 +69,18 @@ class Circuits:
             int(repeats @ through),
             int(repeats @ (both * (through - both)).sum(axis=1)),
         )
+
+
+def _simple_circuits(chain: Chain) -> Iterator[list[int]]:
+    """Block by block, as no circuit passes a cut vertex twice. On a whole queue, networkx is quadratic."""
+    moving = chain.source != chain.target
+    yield from ([vertex] for vertex in chain.source[~moving].tolist())
+    graph = digraph(chain.size, chain.source[moving], chain.target[moving])
+    for block in nx.biconnected_components(graph.to_undirected(as_view=True)):
+        if len(block) == 2:  # the chain is irreducible, so both arcs are there
+            yield list(block)
+        else:
+            yield from nx.simple_cycles(graph.subgraph(block))
 
 
 def _turned(circuit: Circuit, start: int) -> Circuit:

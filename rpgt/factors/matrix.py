@@ -14,7 +14,7 @@ from rpgt.factors.linear.balance import Balance, Unverified, without_loops
 from rpgt.factors.linear.choice import solve_anchored
 from rpgt.factors.linear.proof import FAINT, Proved
 from rpgt.factors.linear.rational import exact_visits
-from rpgt.factors.linear.wells import solve_wells, weak_wells
+from rpgt.factors.linear.wells import SEALED, WEAK, solve_wells, weak_wells
 from rpgt.kernel.numbers import Numbers
 
 EXACT_LIMIT = 400
@@ -58,8 +58,10 @@ def visits(chain: Chain, guess: int) -> Proved:
 
 
 def _flows(balance: Balance, guess: int) -> Proved:
+    if len(wells := weak_wells(balance, SEALED)) > 1:
+        return solve_wells(balance, wells)
     tried: list[int] = []
     with suppress(Unverified):
         return solve_anchored(balance, guess, tried)
-    wells = weak_wells(balance)
+    wells = weak_wells(balance, WEAK)
     return solve_wells(balance, wells if len(wells) > 1 else tried)

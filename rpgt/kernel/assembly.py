@@ -57,10 +57,11 @@ def assemble(structure: Structure, coefficient: Numbers, timing: Timing, one: ob
     """The kernel, given `Values.coefficient` for each move, and the number 1 of the same kind."""
     diagram = structure.diagram
     size = diagram.size
-    moves = diagram.move[structure.transitions]
+    whole = len(structure.transitions) == len(diagram.move)
+    moves = diagram.move if whole else diagram.move[structure.transitions]
     gain = coefficient[moves]
     exponential = structure.driver < size
-    rated = np.flatnonzero(exponential & (diagram.move_clock >= 0)[moves])
+    rated = np.flatnonzero(exponential & (diagram.move_clock >= 0).take(moves))
     clocks = diagram.move_clock[moves[rated]]
     clock_rates = zeros(len(diagram.clock_names), gain)
     for clock in np.flatnonzero(np.bincount(clocks)).tolist():

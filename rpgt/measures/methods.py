@@ -23,8 +23,10 @@ METHODS = ("auto", "circuits", "reduction", "matrix")
 QUICK_CIRCUITS = 300_000
 QUICK_REDUCTION = 2_000_000
 MATRIX_FROM = 2000
-QUICK_VERTICES = 12_000
-"""The reduction spends 20 µs on a vertex, however few its multiplications are."""
+SPARE_REDUCTION = 500_000
+"""Where the matrix, with its proved bound, would do as well: a tenth of a second for each chain."""
+QUICK_VERTICES = 8000
+"""Over all chains. The reduction spends 15 µs on a vertex, however few its multiplications are."""
 RESCUE_REDUCTION = 100_000_000
 """For a model that no linear solver can prove: up to a minute."""
 
@@ -66,13 +68,14 @@ def run(
         method = partial(circuits.factors, budget=QUICK_CIRCUITS if quick else circuits.BUDGET)
         return _by_loops(chains, bases, name, method, precise)
     if quick and not _is_small(chains):
-        raise BudgetError("the reduction would take more than a second")
-    method = partial(reduction.factors, budget=QUICK_REDUCTION if quick else reduction.BUDGET)
+        raise BudgetError("the model is too large for a quick reduction")
+    budget = QUICK_REDUCTION if max(chain.size for chain in chains.every) <= MAX_STATES else SPARE_REDUCTION
+    method = partial(reduction.factors, budget=budget if quick else reduction.BUDGET)
     return _by_loops(chains, bases, name, method, precise)
 
 
 def _is_small(chains: Chains) -> bool:
-    every = chains.every
+    every = [chain for chain in chains.every if chain.size > 20]  # small ones cost the matrix more
     vertices, arcs = sum(chain.size for chain in every), sum(len(chain.source) for chain in every)
     return vertices + arcs / 20 <= QUICK_VERTICES
 

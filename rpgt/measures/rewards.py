@@ -30,7 +30,7 @@ def counted_transitions(structure: Structure, term: Term) -> Mask:
     diagram = structure.diagram
     if not isinstance(term, Selection):
         entered = {"visits": diagram.busy, "failure_frequency": diagram.failed}[term]
-        return ~entered[structure.source] & entered[structure.target]
+        return ~entered.take(structure.source) & entered.take(structure.target)
     if term.function == "entries":
         return diagram.states_named(term.names)[structure.target]
     return diagram.transitions_named(term.names)[structure.transitions]

@@ -41,13 +41,13 @@ class Balance:
     @cached_property
     def terms(self) -> Floats:
         """For each vertex, a bound on the number of roundings in its equation."""
-        ends = np.bincount(self.source, minlength=self.size) + np.bincount(self.target, minlength=self.size)
-        return ends + 3.0
+        leaving = np.bincount(self.source) if self.size <= SMALL else np.diff(self.arcs.indptr)
+        return np.asarray(leaving + np.bincount(self.target) + 3.0)
 
     def inflow(self, flow: Floats) -> Floats:
         if self.size <= SMALL:
             return np.asarray(np.bincount(self.target, flow[self.source] * self.probability, self.size))
-        return np.asarray(flow @ self.arcs)
+        return np.asarray(self.arcs.T @ flow)
 
     def residual(self, flow: Floats) -> tuple[Floats, Floats]:
         """What enters each vertex less what leaves it, and a bound on the rounding error in that."""
@@ -95,6 +95,7 @@ class Solver(Protocol):
     """An approximate inverse of A. Nothing that it returns is trusted."""
 
     name: str
+    iterative: bool
 
     def estimate(self) -> Floats:
         """The flows, with `TOP` at the anchor."""

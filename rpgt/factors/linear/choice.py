@@ -3,19 +3,20 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from rpgt.factors.linear.aggregation import Aggregated, slow_groups
 from rpgt.factors.linear.balance import Balance, Solver, Unverified
 from rpgt.factors.linear.direct import MAX_DENSE, Direct, is_dense
 from rpgt.factors.linear.krylov import Krylov
-from rpgt.factors.linear.levels import Levels
+from rpgt.factors.linear.levels import Levels, product_cost
 from rpgt.factors.linear.proof import AIM, Proved, prove
 
 # Costs are counted in operations on arcs, of which about 1e9 take a second.
-LU_COST = 2.0
+LU_COST = 8.0
 """Sparse LU costs about this times the cube of the chain's width."""
 MAX_LU = 2e11
 MAX_ITERATION = 1e11
 _MOST_PRODUCTS = 20_000
-_ANCHORS = 4
+_ANCHORS = 6
 
 
 def solve_anchored(balance: Balance, anchor: int, tried: list[int], aim: float = AIM) -> Proved:
@@ -45,11 +46,13 @@ def _solvers(balance: Balance, anchor: int) -> Iterator[Callable[[], Solver]]:
     # Only the arcs beyond a two-way tree cause fill, however wide the tree is.
     width = min(width, _surplus(balance)) if len(balance.source) < 2.1 * size else width
     elimination = LU_COST * width**3
-    product = len(balance.source) + 20 * size
-    # The iteration needs about ten products for each level, and there are some 2 size / width of them.
-    if elimination > product * (100 + 20 * size / max(width, 1)):
+    depth = 2 * size / max(width, 1)
+    product = product_cost(balance, depth)
+    if elimination > product * (100 + 10 * depth):  # the number of products that the iteration needs
         affordable = elimination <= MAX_LU or size <= MAX_DENSE
         budget = min(elimination if affordable else MAX_ITERATION, MAX_ITERATION, _MOST_PRODUCTS * product)
+        if (groups := slow_groups(balance)) is not None:
+            yield partial(Aggregated, levels, budget, groups)
         yield partial(Krylov, levels, budget)
         if not affordable:
             return

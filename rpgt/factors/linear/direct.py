@@ -29,31 +29,33 @@ def is_dense(balance: Balance) -> bool:
 
 
 class Direct:
+    iterative = False
+
     def __init__(self, balance: Balance, anchor: int) -> None:
         self.balance, self.anchor = balance, anchor
         self.name = "dense LU" if is_dense(balance) else "sparse LU"
         try:
-            self._inverse = (_dense if is_dense(balance) else _sparse)(balance, anchor)
+            self._substitute = (_dense if is_dense(balance) else _sparse)(balance, anchor)
         except (np.linalg.LinAlgError, RuntimeError, MemoryError):  # a zero pivot, or too much fill
             raise Unverified from None
 
     def estimate(self) -> Floats:
         source = np.zeros(self.balance.size)
         source[self.anchor] = TOP
-        flow = self._solve(self.balance.inflow(source))
+        flow = self.inverse(self.balance.inflow(source))
         flow[self.anchor] = TOP
         return flow
 
     def solve(self, right: Floats, scale: Floats, tolerance: float) -> Floats:
-        return self._solve(right)
+        return self.inverse(right)
 
-    def _solve(self, right: Floats) -> Floats:
-        x = np.asarray(self._inverse(right))
+    def inverse(self, right: Floats) -> Floats:
+        x = np.asarray(self._substitute(right))
         # Entries of the factors underflow before those of x do, so its faintest part is solved again.
         faint = np.abs(x) < 1e-270 * np.abs(x).max()
         faint[self.anchor] = False
         if faint.any():
-            x += self._inverse(np.where(faint, right + self.balance.inflow(x) - x, 0.0))
+            x += self._substitute(np.where(faint, right + self.balance.inflow(x) - x, 0.0))
         return x
 
 

@@ -14,7 +14,8 @@ from rpgt.model.diagram import Floats
 
 _RARE = 1e3
 """A vertex with this many times the anchor's flow makes a better anchor."""
-_SWEEPS = 3
+_LEVELS_A_SWEEP = 16
+"""Sweeps find the scale of the small flows and the common vertex. A deeper chain needs more of them."""
 _ROUNDS = 100
 _PATIENCE = 60
 """Iterations without a smaller residual, beside two for each level, after which a run ends."""
@@ -24,10 +25,23 @@ class Krylov:
     """Gives up after `budget` operations on arcs in all."""
 
     name = "BiCGSTAB"
+    iterative = True
 
     def __init__(self, levels: Levels, budget: float) -> None:
         self.levels, self.sweeps = levels, Sweeps(levels)
-        self.products = budget / self.sweeps.entries
+        self.products = budget / self.sweeps.cost
+        self.patience = _PATIENCE + 2 * len(levels.bounds)
+
+    def spend(self, products: float) -> None:
+        self.products -= products
+        if self.products < 0:
+            raise Unverified
+
+    def rescale(self, x: Floats) -> None:
+        """Bring the anchor's flow to `TOP`, unless it is too rare to be the anchor."""
+        if not x.max() < _RARE * x[0]:
+            raise Unverified(int(self.levels.order[np.argmax(x)]))
+        x *= TOP / x[0]
 
     def estimate(self) -> Floats:
         """Found without an anchor, whose rare visits would add one slow mode."""
@@ -37,11 +51,9 @@ class Krylov:
         self.sweeps.forth(x)
         terms, before = balance.terms[order], np.inf
         for _ in range(_ROUNDS):
-            for _ in range(_SWEEPS if before > 1e-3 else 0):
+            for _ in range(len(self.levels.bounds) // _LEVELS_A_SWEEP + 1 if before > 1e-3 else 0):
                 self.sweeps.relax(x)
-            if not x.max() < _RARE * x[0]:
-                raise Unverified(int(order[np.argmax(x)]))
-            x *= TOP / x[0]
+            self.rescale(x)
             residual = balance.inflow(x[position])[order] - x
             relative = np.abs(residual) / (x + FLOOR)
             worst = float(relative.max())
@@ -51,11 +63,10 @@ class Krylov:
             scale = x + (1e-4 * x[relative > 0.05].max(initial=0.0) + FLOOR)
             # The equations are singular, and have a solution only if the residuals sum to 0.
             residual -= x * (residual.sum() / x.sum())
-            x += self._solve(residual, scale, max(1e-13 * worst, 2e-14), anchored=False)
+            x += self._solve(residual, scale, max(1e-13 * worst, 4e-14), anchored=False)
             np.abs(x, out=x)
-            before = worst
-            if x.min() > 1e-3 * scale.min() and not (scale > 1e3 * x).any():
-                before = min(worst, 1e-3)
+            # If the scale was about right throughout, so is x, and the next round needs no sweeps.
+            before = worst if (scale > 1e3 * x + 2 * FLOOR).any() else min(worst, 1e-3)
         return x[position]
 
     def solve(self, right: Floats, scale: Floats, tolerance: float) -> Floats:
@@ -64,19 +75,16 @@ class Krylov:
 
     def _solve(self, right: Floats, scale: Floats, tolerance: float, *, anchored: bool) -> Floats:
         def product(v: Floats) -> Floats:
-            self.products -= 1
-            if self.products < 0:
-                raise Unverified
+            self.spend(1)
             found = self.sweeps.product(v * scale, anchored=anchored)
             found /= scale
             return found
 
-        patience = _PATIENCE + 2 * len(self.levels.bounds)
-        found = _bicgstab(product, self.sweeps.forth(right) / scale, tolerance / 2, patience)
+        found = bicgstab(product, self.sweeps.forth(right) / scale, tolerance / 2, self.patience)
         return self.sweeps.back(found * scale, anchored=anchored)
 
 
-def _bicgstab(product: Callable[[Floats], Floats], r: Floats, tolerance: float, patience: int) -> Floats:
+def bicgstab(product: Callable[[Floats], Floats], r: Floats, tolerance: float, patience: int) -> Floats:
     """The iterate with the smallest residual in the maximum norm. `r` is overwritten."""
     from scipy.linalg.blas import daxpy, idamax
 

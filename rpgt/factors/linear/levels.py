@@ -47,6 +47,11 @@ class Levels:
         return bounds
 
 
+def product_cost(balance: Balance, depth: float) -> float:
+    """The cost of one step of the iteration over this many levels, in operations on arcs."""
+    return len(balance.source) + 10 * balance.size + 12_000 * depth
+
+
 class Sweeps:
     """Pᵀ in the order of the levels, as F + S + B: the arcs to the next level, within one, and back.
 
@@ -57,9 +62,14 @@ class Sweeps:
         from scipy.sparse import csr_array
 
         size, bounds = levels.balance.size, levels.bounds
-        level = np.repeat(np.arange(len(bounds) - 1, dtype=np.int32), np.diff(bounds))
-        part = np.sign(level[levels.target] - level[levels.source]) + np.int32(1)
-        ends = part * np.int32(size) + levels.target, levels.source
+        level = np.repeat(np.arange(len(bounds) - 1, dtype=np.int32), np.diff(bounds))[levels.position]
+        row = level[levels.balance.target]
+        row -= level[levels.balance.source]
+        np.maximum(row, -1, out=row)  # −1 in B, 0 in S, 1 in F
+        row += 1
+        row *= size
+        row += levels.target
+        ends = row, levels.source
         stacked = csr_array((levels.balance.probability, ends), shape=(3 * size, size))
 
         def rows(start: int, stop: int) -> Any:
@@ -72,8 +82,7 @@ class Sweeps:
         self._back = [(slice(a, b), rows(a, b)) for a, b in reversed(spans[:-1])]
         self._within = rows(size, 2 * size)
         self._forth = [(slice(a, b), rows(2 * size + a, 2 * size + b)) for a, b in spans[1:]]
-        self.entries = stacked.nnz + 20 * size + 12_000 * len(spans)
-        """The cost of a step of the iteration, in arcs."""
+        self.cost = product_cost(levels.balance, len(spans))
 
     def forth(self, x: Floats) -> Floats:
         """(I − F)⁻¹ x, in place."""
@@ -88,12 +97,12 @@ class Sweeps:
         return x
 
     def product(self, v: Floats, *, anchored: bool) -> Floats:
-        """(I − F)⁻¹ A (I − B)⁻¹ v, at the cost of one product with A (Eisenstat's trick)."""
+        """(I − F)⁻¹ A (I − B)⁻¹ v, at the cost of one product with A (Eisenstat's trick). Overwrites v."""
         t = self.back(v.copy(), anchored=anchored)
-        rest = v - t
+        v -= t
         if self._within.nnz:
-            rest -= self._within @ t
-        t += self.forth(rest)
+            v -= self._within @ t
+        t += self.forth(v)
         return t
 
     def relax(self, x: Floats) -> None:

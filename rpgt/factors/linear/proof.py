@@ -13,7 +13,7 @@ import numpy as np
 from rpgt.factors.linear.balance import FLOOR, ROUNDING, Balance, Solver, Unverified
 from rpgt.model.diagram import Floats
 
-AIM = 2e-11
+AIM = 4e-11
 REFINEMENTS = 12
 FAINT = 1e-250
 """The error of a flow below this, which is 4e-371 of the anchor's, is bounded relative to this instead."""
@@ -54,7 +54,7 @@ def prove(balance: Balance, anchor: int, solver: Solver, aim: float = AIM) -> Pr
     residual, doubt = balance.residual(flow)
     error = bound(np.abs(residual) + doubt, flow)
     # LU's refinement costs little beside its factors, and gains the last digits.
-    settled = solver.name == "BiCGSTAB" and error <= aim
+    settled = solver.iterative and error <= aim
     for _ in range(0 if settled else REFINEMENTS):
         residual, doubt = balance.fine_residual(flow)
         needed = aim / 10 / bound(wanted.copy(), flow)

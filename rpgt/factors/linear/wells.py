@@ -9,18 +9,21 @@ import numpy as np
 
 from rpgt.factors.linear.balance import TOP, Balance, Unverified
 from rpgt.factors.linear.choice import solve_anchored
-from rpgt.factors.linear.proof import AIM, FAINT, Proved
+from rpgt.factors.linear.proof import AIM, Proved
 from rpgt.factors.linear.rational import exact_visits
-from rpgt.model.connectivity import closed_classes, reachable
+from rpgt.model.connectivity import closed_classes, components, reachable
+from rpgt.model.diagram import Mask
 
 MAX_WELLS = 32
 WEAK = 1e-6
-"""Wells are first sought as the closed classes that remain without the arcs below this probability."""
+"""A set of vertices that is left only by arcs below this probability may be a well."""
+SEALED = 1e-13
+"""If they are all below this, it surely is."""
 
 
-def weak_wells(balance: Balance) -> list[int]:
-    """A common vertex of each well that only weak arcs leave."""
-    strong = balance.probability >= WEAK
+def weak_wells(balance: Balance, threshold: float) -> list[int]:
+    """A common vertex of each set that only arcs below `threshold` leave."""
+    strong = balance.probability >= threshold
     if strong.all():
         return []
     wells = closed_classes(np.ones(balance.size, dtype=bool), balance.source[strong], balance.target[strong])
@@ -45,15 +48,24 @@ def solve_wells(balance: Balance, anchors: list[int]) -> Proved:
             anchors, pieces = [*anchors, failure.crowded], []
     passing = np.array([piece.values[anchors] for piece in pieces]) / TOP
     np.fill_diagonal(passing, 0.0)
-    source, target = np.nonzero(passing)
+    # A fainter passage has no relative accuracy. It can be left out if far larger flows join the wells.
+    source, target = np.nonzero(passing > 1e-300)
+    _require_joined(passing > 1e-300)
     weights = exact_visits(len(anchors), source, target, passing[source, target], 0)
     heaviest = max(weights)
     shares = np.array([float(weight / heaviest) for weight in weights])
+    _require_joined(shares[:, None] * passing > 1e-270)
     flow = sum((share * piece.values for share, piece in zip(shares, pieces, strict=True)), np.zeros(1))
     flow[anchors] = shares * TOP
     # Each weight is a ratio of sums of products with one factor from each other anchor.
     error = (2 * len(anchors) + 1) * max(piece.error for piece in pieces)
     return Proved(flow, error, f"{pieces[0].solver} from {len(anchors)} anchors")
+
+
+def _require_joined(arcs: Mask) -> None:
+    source, target = np.nonzero(arcs)
+    if np.ptp(components(len(arcs), source, target, strong=True)):
+        raise Unverified
 
 
 def _piece(balance: Balance, anchors: list[int], start: int) -> Proved:
@@ -75,9 +87,8 @@ def _piece(balance: Balance, anchors: list[int], start: int) -> Proved:
         found = solve_anchored(part, int(number[start]), tried, aim=AIM / len(anchors))
     except Unverified:
         raise Unverified(int(vertices[tried[-1]])) from None
+    if found.values[number[start]] < 1e-30 * TOP:
+        raise Unverified(int(vertices[tried[-1]]))
     flow = np.zeros(balance.size)
     flow[inside] = found.values * (TOP / found.values[number[start]])
-    # A faint passage between wells has no relative accuracy, and the weights depend on it.
-    if not (found.values[number[[start, *others]]].min() > FAINT and flow[others].min() > 1e-300 * TOP):
-        raise Unverified
     return Proved(flow, 2 * found.error, found.solver)
