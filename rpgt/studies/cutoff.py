@@ -13,8 +13,8 @@ from rpgt.measures.solve import SHOWN_DIGITS, solve
 from rpgt.model.diagram import Floats
 from rpgt.model.model import Model
 from rpgt.notebook import Plotted
-from rpgt.studies.batch import Evaluator
-from rpgt.studies.crossings import MAX_SAMPLES, Event, Samples
+from rpgt.studies.decisions.batch import Evaluator
+from rpgt.studies.decisions.crossings import MAX_SAMPLES, Event, Samples
 from rpgt.studies.ranges import read_grid, read_interval, read_number
 from rpgt.studies.varied import Request, refuse_all, scan, scan_size
 from rpgt.studies.workers import Progress

@@ -13,7 +13,7 @@ from rpgt.measures.solve import solve
 from rpgt.model.diagram import Floats, Indices
 from rpgt.model.model import Model
 from rpgt.notebook import Plotted
-from rpgt.studies.batch import Evaluator
+from rpgt.studies.decisions.batch import Evaluator
 from rpgt.studies.ranges import read_interval
 from rpgt.studies.varied import Request, refuse_all, scan, scan_size
 from rpgt.studies.workers import Progress

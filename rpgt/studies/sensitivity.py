@@ -13,9 +13,9 @@ from rpgt.measures.result import Result
 from rpgt.measures.solve import SHOWN_DIGITS, solve
 from rpgt.model.model import Model
 from rpgt.notebook import Plotted
-from rpgt.studies.batch import cause
-from rpgt.studies.neighbours import NARROW_STEP_DIGITS, Measures, neighbours_of
-from rpgt.studies.precise import WIDE, Invalid, check_step, stepped_values
+from rpgt.studies.decisions.batch import cause
+from rpgt.studies.decisions.neighbours import NARROW_STEP_DIGITS, Measures, neighbours_of
+from rpgt.studies.decisions.precise import WIDE, Invalid, check_step, stepped_values
 from rpgt.studies.varied import Request, as_names, stages_set_by
 from rpgt.studies.workers import Progress
 

@@ -16,7 +16,7 @@ from rpgt.measures.solve import SHOWN_DIGITS
 from rpgt.model.diagram import Floats
 from rpgt.model.model import Model
 from rpgt.notebook import Plotted
-from rpgt.studies.batch import Evaluator
+from rpgt.studies.decisions.batch import Evaluator
 from rpgt.studies.ranges import MAX_VALUES, Grid, read_grid
 from rpgt.studies.varied import Request, refuse_all
 from rpgt.studies.workers import Progress, worker_problems

@@ -10,8 +10,8 @@ from rpgt.files.spelling import plain_name
 from rpgt.measures.solve import solve
 from rpgt.model.diagram import Floats
 from rpgt.model.model import Model
-from rpgt.studies.batch import Evaluator
-from rpgt.studies.points import sources
+from rpgt.studies.decisions.batch import Evaluator
+from rpgt.studies.decisions.points import sources
 
 Range = TypeVar("Range")
 

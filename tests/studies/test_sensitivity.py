@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 import rpgt
 from rpgt import InputError
-from rpgt.studies import neighbours
+from rpgt.studies.decisions import neighbours
 from tests.diagrams import birth_death, build, diagram, random_data
 from tests.studies.decision_cases import changed, dense, load, unit
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 import rpgt
 from rpgt.errors import InputError, RPGTError, UnsupportedError
-from rpgt.studies import batch
+from rpgt.studies.decisions import batch
 from tests.diagrams import EXPECTED, build, case, diagram, random_data
 from tests.studies.decision_cases import changed, dense, load, unit
 

@@ -15,10 +15,10 @@ from rpgt.measures.solution import combine
 from rpgt.model.diagram import Floats
 from rpgt.model.model import Model
 from rpgt.model.values import Values
-from rpgt.studies.batch import accuracy, has_general_clocks, is_sparse, solved_terms, term_values
-from rpgt.studies.differences import extrapolated
-from rpgt.studies.points import sources
-from rpgt.studies.precise import (
+from rpgt.studies.decisions.batch import accuracy, has_general_clocks, is_sparse, solved_terms, term_values
+from rpgt.studies.decisions.differences import extrapolated
+from rpgt.studies.decisions.points import sources
+from rpgt.studies.decisions.precise import (
     ONE,
     STEP_DIGITS,
     WIDE,
@@ -27,7 +27,7 @@ from rpgt.studies.precise import (
     pattern_after,
     stepped_values,
 )
-from rpgt.studies.tangents import Tangent, Tangents
+from rpgt.studies.decisions.tangents import Tangent, Tangents
 
 # Multiplications for all the parameters together; each budget is under a minute of work.
 _WIDE_BUDGET = 500_000

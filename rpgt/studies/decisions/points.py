@@ -17,7 +17,7 @@ from rpgt.model.expressions import Expression, ExpressionError, Operation
 from rpgt.model.fields import Findings
 from rpgt.model.model import Model
 from rpgt.model.values import Values, evaluate
-from rpgt.studies.rounding import BOUNDING, EPSILON, Bounded
+from rpgt.studies.decisions.rounding import BOUNDING, EPSILON, Bounded
 
 _TRUSTED = 4e-15
 """An expression with a larger relative error in floats is evaluated exactly."""

@@ -28,8 +28,8 @@ from rpgt.model.diagram import BUILT_IN, Floats, Indices, Mask
 from rpgt.model.expressions import ExpressionError
 from rpgt.model.model import Model
 from rpgt.model.values import Values
-from rpgt.studies.points import Points
-from rpgt.studies.rounding import BOUNDING, Bounded
+from rpgt.studies.decisions.points import Points
+from rpgt.studies.decisions.rounding import BOUNDING, Bounded
 from rpgt.studies.workers import Progress, map_chunks
 
 Terms = dict[Term, Any]

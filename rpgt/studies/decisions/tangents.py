@@ -19,7 +19,7 @@ from rpgt.kernel.structure import Race, Run
 from rpgt.model.diagram import Floats
 from rpgt.model.model import Model
 from rpgt.model.values import Values
-from rpgt.studies.differences import extrapolated
+from rpgt.studies.decisions.differences import extrapolated
 
 VALUE_ERROR = 1e-13
 _STEPS = 0.5 ** np.arange(2, 16)
