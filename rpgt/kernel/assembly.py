@@ -52,6 +52,17 @@ class Kernel:
         )
         return replace(self, gain=gain, amount=amount, probability=probability, duration=duration)
 
+    def within(self, part: Structure) -> "Kernel":
+        """The kernel of a structure with fewer states. No clock's age may matter in either."""
+        entries, arcs = part.reached[self.origin], part.reached.take(self.source)
+        duration = self.duration.copy()
+        duration[~part.reached] = 0
+        gain = self.gain[part.reached.take(self.structure.source)]
+        drivers = self.origin[entries], self.driver[entries], self.amount[entries]
+        return Kernel(
+            part, gain, *drivers, self.source[arcs], self.target[arcs], self.probability[arcs], duration
+        )
+
 
 def assemble(structure: Structure, coefficient: Numbers, timing: Timing, one: object = 1.0) -> Kernel:
     """The kernel, given `Values.coefficient` for each move, and the number 1 of the same kind."""

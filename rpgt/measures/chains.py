@@ -10,7 +10,7 @@ import numpy as np
 from rpgt.factors.chain import Chain
 from rpgt.kernel.assembly import Kernel
 from rpgt.kernel.numbers import Numbers, merged, zeros
-from rpgt.measures.underflow import check_failure_paths, kept_classes
+from rpgt.measures.underflow import check_failure_paths, kept_classes, may_underflow
 from rpgt.model.connectivity import closed_classes, reachable, where
 from rpgt.model.diagram import Indices
 
@@ -108,7 +108,11 @@ def _passage(kernel: Kernel, end: Indices, ends: int, one: Any) -> Chain | None:
     diagram = kernel.structure.diagram
     going = where((end < 0)[kernel.source])
     source, target, probability = kernel.source[going], kernel.target[going], kernel.probability[going]
-    reached = reachable(diagram.size, source, target, diagram.initial)
+    if kernel.structure.until_failure and not may_underflow(kernel):  # the structure has made this search
+        reached = kernel.structure.reached.copy()
+        reached[target] = True
+    else:
+        reached = reachable(diagram.size, source, target, diagram.initial)
     if len(np.unique(end[reached & (end >= 0)])) < ends:
         return None
     states = np.flatnonzero(reached & (end < 0))

@@ -7,6 +7,7 @@ from itertools import repeat
 import numpy as np
 
 from rpgt.errors import CheckError, InputError, Problem, listing, suggestion
+from rpgt.kernel.assembly import Kernel
 from rpgt.kernel.clocks import Clocks
 from rpgt.kernel.structure import FOLLOW_LIMIT, find_structure
 from rpgt.measures.bases import choose_bases, held_base
@@ -94,9 +95,16 @@ def solve(
 def chains_of(clocks: Clocks, *, follow: bool = True) -> Chains:
     """The chains of the clocks' model, at its own values."""
     pattern = clocks.pattern()
-    return find_chains(
-        lambda stop: clocks.kernel(find_structure(clocks.model, pattern, until_failure=stop, follow=follow))
-    )
+    whole = clocks.kernel(find_structure(clocks.model, pattern, follow=follow))
+
+    def kernel_of(until_failure: bool) -> Kernel:
+        if not until_failure:
+            return whole
+        structure = find_structure(clocks.model, pattern, until_failure=True, follow=follow)
+        plain = whole.structure.drivers == structure.diagram.size
+        return whole.within(structure) if plain else clocks.kernel(structure)
+
+    return find_chains(kernel_of)
 
 
 def _checked(outcome: Outcome, clocks: Clocks, chains: Chains, bases: list[int]) -> tuple[Outcome, Check]:

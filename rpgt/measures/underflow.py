@@ -22,7 +22,7 @@ def kept_classes(kernel: Kernel) -> tuple[list[Indices], Indices]:
     """The closed classes that the kernel reaches, and the lost states of the diagram's closed classes."""
     structure = kernel.structure
     classes = closed_classes(structure.regenerative, kernel.source, kernel.target)
-    if len(classes[0]) == np.count_nonzero(structure.regenerative) or not _may_underflow(kernel):
+    if len(classes[0]) == np.count_nonzero(structure.regenerative) or not may_underflow(kernel):
         return classes, classes[0][:0]
     drawn = closed_classes(structure.reached, structure.source, structure.target)
     home = np.full(structure.diagram.size, -1)
@@ -43,7 +43,7 @@ def kept_classes(kernel: Kernel) -> tuple[list[Indices], Indices]:
 
 def check_failure_paths(surviving: Kernel) -> None:
     """Refuse a certain failure whose mean time depends on a lost arrow."""
-    if not _may_underflow(surviving):
+    if not may_underflow(surviving):
         return
     structure, reached = surviving.structure, _reached(surviving)
     failed = structure.diagram.failed
@@ -55,7 +55,7 @@ def check_failure_paths(surviving: Kernel) -> None:
         _require_way(surviving, lost, reached | failed)
 
 
-def _may_underflow(kernel: Kernel) -> bool:
+def may_underflow(kernel: Kernel) -> bool:
     if kernel.structure.drivers > kernel.structure.diagram.size:
         return True
     return kernel.gain.dtype != object and not kernel.amount.min() * kernel.gain.min(initial=1) > 0

@@ -47,7 +47,7 @@ class Aggregated(Krylov):
         balance = levels.balance
         # From here on the vertices are in the order of the levels. The anchor, 0, is a group of its own.
         ends = levels.source.astype(np.intp), levels.target.astype(np.intp)
-        self.balance = Balance(balance.size, *ends, balance.probability)
+        self.balance = Balance(balance.size, *ends, balance.arcs.data)
         self.group = np.unique(np.append(-1, groups[levels.order[1:]]), return_inverse=True)[1]
         self.crossing = np.flatnonzero(self.group[ends[0]] != self.group[ends[1]])
 

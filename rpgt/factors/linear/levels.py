@@ -13,7 +13,7 @@ from rpgt.model.diagram import Floats, Indices
 class Levels:
     """`order` lists the vertices by distance from the anchor, and `position` is its inverse.
 
-    `source` and `target` are the ends of the arcs, as positions.
+    `source` and `target` are the ends of the entries of `balance.arcs`, as positions.
     """
 
     def __init__(self, balance: Balance, anchor: int) -> None:
@@ -24,7 +24,8 @@ class Levels:
         self.order: Indices = order.astype(np.intp)
         self.position = np.empty(balance.size, dtype=np.int32)
         self.position[self.order] = np.arange(balance.size)
-        self.source, self.target = self.position[balance.source], self.position[balance.target]
+        self.source = np.repeat(self.position, np.diff(balance.arcs.indptr))
+        self.target = self.position.take(balance.arcs.indices)
 
     @cached_property
     def width(self) -> int:
@@ -63,14 +64,15 @@ class Sweeps:
 
         size, bounds = levels.balance.size, levels.bounds
         level = np.repeat(np.arange(len(bounds) - 1, dtype=np.int32), np.diff(bounds))[levels.position]
-        row = level[levels.balance.target]
-        row -= level[levels.balance.source]
+        arcs = levels.balance.arcs
+        row = level.take(arcs.indices)
+        row -= np.repeat(level, np.diff(arcs.indptr))
         np.maximum(row, -1, out=row)  # −1 in B, 0 in S, 1 in F
         row += 1
         row *= size
         row += levels.target
         ends = row, levels.source
-        stacked = csr_array((levels.balance.probability, ends), shape=(3 * size, size))
+        stacked = csr_array((arcs.data, ends), shape=(3 * size, size))
 
         def rows(start: int, stop: int) -> Any:
             pointers = stacked.indptr[start : stop + 1]

@@ -62,8 +62,8 @@ def prove(balance: Balance, anchor: int, solver: Solver, aim: float = AIM) -> Pr
         # The residual of flow + step, before that sum is rounded.
         change, more = balance.residual(step)
         flow = np.maximum(flow + step, 0.0)
-        error = bound(np.abs(residual + change) + doubt + more, flow)
-        if error <= aim:
+        before, error = error, bound(np.abs(residual + change) + doubt + more, flow)
+        if error <= aim and (solver.iterative or error <= 1e-15 or error > before / 4):
             break
     if not error <= aim:
         raise failure
