@@ -401,6 +401,13 @@ def test_infinite_and_zero_mtsf():
     assert formulas(build({"A": "failed", "B": "up"}, moves, parameters={"C": 2}))["mtsf"].expr == 0
 
 
+@pytest.mark.parametrize(("cost", "text", "condition"), [(2, "inf", "C - 1 > 0"), (0.5, "-inf", "C - 1 < 0")])
+def test_the_sign_of_an_infinity_is_a_condition(cost, text, condition):
+    states, moves = {"A": "up", "B": "down"}, [("A", "B", 1), ("B", "A", 2)]
+    result = formulas(build(states, moves, parameters={"C": cost}, measures={"gain": "(C - 1)*mtsf"}))
+    assert (result["gain"].text, result.conditions) == (text, (condition,))
+
+
 @pytest.mark.parametrize(
     "name", ["lambda", "E", "I", "S", "N", "gamma", "pi", "λ1", "a_b__c", "p_0_1", "D_0", "débit"]
 )

@@ -40,6 +40,9 @@ def conditions(workshop: Workshop) -> Iterator[str]:
     yield from dict.fromkeys(_unequal(workshop, gap) for gap in setting.timing.gaps if _may_vanish(gap))
     yield from (f"{text(low)} < {text(high)}" for low, high in setting.timing.orders)
     yield from setting.timing.losers
+    for factor, negative in workshop.working.signs.items():
+        if any(symbol.name in setting.scope.symbols for symbol in factor.free_symbols):
+            yield f"{text(factor)} {'<' if negative else '>'} 0"
 
 
 def _may_vanish(gap: sympy.Expr) -> bool:

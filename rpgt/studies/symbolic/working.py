@@ -41,11 +41,15 @@ Quantity = str | Selection
 
 
 class Working:
-    """`steps` defines each name in the ones before it. With `stepped`, no measure is cancelled."""
+    """`steps` defines each name in the ones before it. With `stepped`, no measure is cancelled.
+
+    `signs` has each factor of an infinity whose sign was taken from the check's point, and if it is negative.
+    """
 
     def __init__(self, setting: Setting, base: Any, *, stepped: bool) -> None:
         self.setting, self.ring, self.names = setting, setting.ring, setting.names
         self.steps: dict[sympy.Symbol, sympy.Expr] = {}
+        self.signs: dict[sympy.Expr, bool] = {}
         self._own, self._stepped = setting.model.definitions.measures, stepped
         skeleton = setting.skeleton
         # Free p's hardly cancel, so a fraction in many of them cannot be written.
@@ -136,7 +140,7 @@ class Working:
         for part in self._parts(quantity):
             step = self.define(part)
             known[part] = self.steps[step] if self.steps[step].is_Atom else step
-        return own.evaluate(known, _SymPyArithmetic(self.point))
+        return own.evaluate(known, _SymPyArithmetic(self.point, self.signs))
 
     def _short(self, quantity: Quantity, most: int) -> sympy.Expr | None:
         with suppress(BudgetError, ExpressionError):
@@ -248,8 +252,8 @@ def _starts_negative(polynomial: sympy.Expr) -> bool:
 class _SymPyArithmetic:
     """An infinity swallows its finite factors and terms, taking their signs at `point`."""
 
-    def __init__(self, point: Point) -> None:
-        self.point = point
+    def __init__(self, point: Point, signs: dict[sympy.Expr, bool]) -> None:
+        self.point, self.signs = point, signs
 
     def number(self, value: Fraction) -> sympy.Expr:
         return sympy.Rational(value)
@@ -266,5 +270,8 @@ class _SymPyArithmetic:
         infinite = [part for part in parts if part in (sympy.oo, -sympy.oo)]
         if not infinite or not (value.is_Add or value.is_Mul):
             return value
+        if value.is_Add:
+            return infinite[0]
         rest = sympy.Mul(*(part for part in parts if part not in infinite))
-        return -infinite[0] if value.is_Mul and self.point.negative(rest) else infinite[0]
+        self.signs[rest] = self.point.negative(rest)
+        return -infinite[0] if self.signs[rest] else infinite[0]
