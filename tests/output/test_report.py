@@ -97,7 +97,7 @@ def test_the_sections_come_in_order_with_their_numbers(soap_page):
     assert "Not computed" not in page.text
     for expected in ("499.689248", "Check: matrix agrees", "0.7920792079", "Against C1, for each C2"):
         assert expected in page.text
-    assert re.search(r"0\.1\s*above 0\.7920792079 for smaller λ", page.text)
+    assert re.search(r"0\.1\s*above 0\.7920792079\d* for smaller λ", page.text)
 
 
 def test_in_a_browser_it_is_quiet_offline_and_lights_up_paths(browser, soap_page):
