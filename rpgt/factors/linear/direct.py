@@ -4,7 +4,6 @@ The pivots stay on the diagonal, where an M-matrix needs no others. Then only th
 subtraction, and a small flow is found as accurately as a large one.
 """
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -66,10 +65,10 @@ def _dense(balance: Balance, anchor: int) -> Callable[[Floats], Any]:
     np.fill_diagonal(system, _DIAGONAL)
     if balance.size <= SMALL:
         return partial(np.linalg.solve, system)
-    from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
+    from scipy.linalg.lapack import dgetrf, dgetrs
 
-    with warnings.catch_warnings(action="ignore", category=LinAlgWarning):
-        return partial(lu_solve, lu_factor(system, overwrite_a=True, check_finite=False), check_finite=False)
+    factors, pivots, _ = dgetrf(system, overwrite_a=True)  # after a zero pivot, the proof fails
+    return lambda right: dgetrs(factors, pivots, right)[0]
 
 
 def _sparse(balance: Balance, anchor: int) -> Callable[[Floats], Any]:
