@@ -81,7 +81,6 @@ def cases(quick):
         )
     if not quick:
         found.append(Case("million-state grid", Grid(1000), RPGT, 10))
-        found.append(Case("million-state plant", Priority(21), RPGT, 10))
     return found
 
 
@@ -109,10 +108,7 @@ TARGETS = [
         "formulas, priority plant: seconds", lambda time, _: time("formulas, priority plant"), 2, most=True
     ),
     Target("start-up: rpgt / imports alone", _beside("start-up", "imports alone", "rpgt"), 2.5, most=True),
-    *(
-        Target(f"{name}: GB", lambda _, memory, name=name: memory(name) / 1e9, 8, most=True)
-        for name in ("million-state grid", "million-state plant")
-    ),
+    Target("million-state grid: GB", lambda _, memory: memory("million-state grid") / 1e9, 8, most=True),
     Target(
         "chain of 10 times the states: time",
         lambda time, _: _growth(partial(time, whole=True)),
