@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 import rpgt
+from rpgt.model.connectivity import closed_classes
 
 MEASURES = ("mtsf", "availability")
 QUERIES = {"mtsf": 'R{"time"}=? [F "failed"]', "availability": 'R{"availability"}=? [S]'}
@@ -222,18 +223,50 @@ def sweep_by_rpgt(family, folder, points):
     return Job(family.model, lambda model: sweep(model, {name: values}, MEASURES), read)
 
 
-def sweep_by_numpy(family, folder, points):
-    """One stacked LAPACK call for all points. The rates are linear in the parameter."""
+def _generators(model, name):
+    """The generator with a parameter at 0 and at 1, and the states that work. The rates are linear in it."""
+    diagram = model.diagram
+    ends = np.zeros((2, diagram.size, diagram.size))
+    for value, matrix in enumerate(ends):
+        np.add.at(matrix, (diagram.source, diagram.target), _rates(model.with_parameters({name: value})))
+        matrix -= np.diag(matrix.sum(axis=1))
+    return ends, ~diagram.failed
+
+
+def sweep_by_loop(family, folder, points):
+    """A generator and `numpy.linalg.solve` for each point. State 0 leads into several closed classes."""
     name, values = _sweep_values(family.model(), points)
 
     def build():
         model = family.model()
+        (zero, one), up = _generators(model, name)
         diagram = model.diagram
-        ends = np.zeros((2, diagram.size, diagram.size))
-        for value, matrix in enumerate(ends):
-            np.add.at(matrix, (diagram.source, diagram.target), _rates(model.with_parameters({name: value})))
-            matrix -= np.diag(matrix.sum(axis=1))
-        return ends, ~diagram.failed
+        classes = closed_classes(np.ones(diagram.size, dtype=bool), diagram.source, diagram.target)
+        return zero, one - zero, np.flatnonzero(up), classes, model.values.weight[diagram.kind]
+
+    def solve(built):
+        zero, slope, up, classes, weight = built
+        block, ones = np.ix_(up, up), np.ones(len(up))
+        for value in values:
+            generator = zero + value * slope
+            mtsf = np.linalg.solve(-generator[block], ones)[0]
+            system, right = generator.T.copy(), np.zeros(len(zero))
+            for states in classes:  # one balance equation of each class gives way to its weight
+                system[states[0]] = 0
+                system[states[0], states] = 1
+                right[states[0]] = generator[0, states].sum() / -generator[0, 0]
+            availability = np.linalg.solve(system, right) @ weight
+        return {"mtsf": mtsf, "availability": availability}
+
+    return Job(build, solve)
+
+
+def sweep_by_numpy(family, folder, points):
+    """One stacked LAPACK call for all points."""
+    name, values = _sweep_values(family.model(), points)
+
+    def build():
+        return _generators(family.model(), name)
 
     def solve(built):
         (zero, one), up = built

@@ -74,6 +74,9 @@ def cases(quick):
         tools = {"rpgt": by.sweep_by_rpgt, "NumPy stacked": by.sweep_by_numpy}
         tools = {tool: partial(job, points=points) for tool, job in tools.items()}
         found.append(Case(f"sweep of {points:,}, {name}", Study(name), tools))
+    tools = {"rpgt": by.sweep_by_rpgt, "NumPy loop": by.sweep_by_loop}
+    tools = {tool: partial(job, points=sized(100, 10_000)) for tool, job in tools.items()}
+    found.append(Case("sweep, ice_cream", Study("ice_cream"), tools))
     found.append(Case("start-up", Study("soap"), {"rpgt": by.start_rpgt, "imports alone": by.start_imports}))
     for name, states in sized({"short": 3000}, {"short": 100_000, "long": 1_000_000}).items():
         found.append(
@@ -107,6 +110,7 @@ TARGETS = [
     Target(
         "formulas, priority plant: seconds", lambda time, _: time("formulas, priority plant"), 2, most=True
     ),
+    Target("sweep, ice_cream: loop / rpgt", _beside("sweep, ice_cream", "rpgt", "NumPy loop"), 10),
     Target("start-up: rpgt / imports alone", _beside("start-up", "imports alone", "rpgt"), 2.5, most=True),
     Target("million-state grid: GB", lambda _, memory: memory("million-state grid") / 1e9, 8, most=True),
     Target(

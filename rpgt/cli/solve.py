@@ -50,6 +50,7 @@ def _print(result: "Result", states: bool, as_json: bool) -> None:
     data: dict[str, Any] = {
         "measures": result.measures,
         "method": result.method,
+        "solver": result.solver,
         "base_states": result.base_states,
         "classes": [
             {"base": c.base, "probability": c.probability, "reason": c.reason} for c in result.classes

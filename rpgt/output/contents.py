@@ -129,7 +129,9 @@ class Contents:
 
     def _transient(self) -> Iterator[Part]:
         course = transient(self.model, self.times)
-        yield self._plot("transient", "Reliability R(t) and point availability A(t).", transient_figure(course))
+        yield self._plot(
+            "transient", "Reliability R(t) and point availability A(t).", transient_figure(course)
+        )
         yield from _untitled(transient_blocks.blocks(course))
 
     def _curves(self) -> Iterator[Part]:

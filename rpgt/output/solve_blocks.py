@@ -54,7 +54,8 @@ def result_blocks(result: Result) -> list[Block]:
         found.append(Paragraph(f"Base state {closed.base}{share}: {closed.reason}."))
     if len(result.classes) > MOST_CLASSES:
         found.append(Paragraph(f"… and {len(result.classes) - MOST_CLASSES:,} more classes."))
-    found.append(Paragraph(f"Method: {_METHODS[result.method]}."))
+    solver = f", by {result.solver}" if result.solver else ""
+    found.append(Paragraph(f"Method: {_METHODS[result.method]}{solver}."))
     return [*found, _check(result), *map(Paragraph, result.notes)]
 
 
@@ -62,6 +63,12 @@ def _check(result: Result) -> Paragraph:
     check = result.check
     if check is None:
         return Paragraph("Check: not run.")
+    if check.method in ("bound", "balance"):
+        return Paragraph(
+            f"Check: {'within' if check.agrees else 'OFF BY'} {check.max_relative_difference:.1e}, "
+            f"relatively, for {check.compared}.",
+            alert=not check.agrees,
+        )
     verdict = "agrees" if check.agrees else "DISAGREES"
     precision = ", in higher precision" if check.higher_precision else ""
     return Paragraph(

@@ -28,6 +28,8 @@ class Grid:
 
 def read_number(given: object, what: str) -> float:
     """A finite number, given as one or as text such as `1e-3` or `1/24`. `what` names it in a message."""
+    if isinstance(given, float) and math.isfinite(given):  # a long array would spend its time on fractions
+        return float(given) + 0.0
     return float(_exact(given, what))
 
 

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from rpgt import __version__
 from rpgt.cli import rpgt
 from rpgt.factors import circuits
-from tests.diagrams import ROOT, case
+from tests.diagrams import ROOT, birth_death, case
 
 SOAP = str(case("soap.yaml"))
 
@@ -32,6 +32,14 @@ def test_json_with_options():
     )
     assert data["measures"]["availability"] == pytest.approx(80 / 101, rel=1e-12, abs=0)
     assert (data["method"], data["base_states"], data["check"]["method"]) == ("matrix", ["S3"], "reduction")
+
+
+def test_a_large_model_says_what_ran_and_what_was_checked(tmp_path):
+    birth_death(10_000, 1, 1).save(tmp_path / "long.json")
+    text = run("solve", str(tmp_path / "long.json")).stdout
+    assert "by sparse LU" in text
+    assert "Check: within" in text
+    assert "a proved bound" in text
 
 
 def test_infinity_is_a_string():

@@ -73,5 +73,7 @@ def test_the_plot_shows_what_happens_between_the_times():
     _, availability = transient_figure(transient(load(case("overhaul.yaml")), [300, 600])).axes
     curve, markers = availability.lines
     assert curve.get_ydata().min() < 0.1 < 0.9 < markers.get_ydata().min()
-    scales = [panel.get_xscale() for panel in transient_figure(transient(load(case("soap.yaml")), [2000])).axes]
+    scales = [
+        panel.get_xscale() for panel in transient_figure(transient(load(case("soap.yaml")), [2000])).axes
+    ]
     assert scales == ["linear", "log"]
