@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -76,7 +77,8 @@ def _simple_circuits(chain: Chain) -> Iterator[list[int]]:
     moving = chain.source != chain.target
     yield from ([vertex] for vertex in chain.source[~moving].tolist())
     graph = digraph(chain.size, chain.source[moving], chain.target[moving])
-    for block in nx.biconnected_components(graph.to_undirected(as_view=True)):
+    blocks: Any = nx.biconnected_components(graph.to_undirected(as_view=True))  # mistyped in the stubs
+    for block in blocks:
         if len(block) == 2:  # the chain is irreducible, so both arcs are there
             yield list(block)
         else:

@@ -96,7 +96,10 @@ class Aggregated(Krylov):
             return net
 
         def approximate(v: Floats) -> Floats:
-            x = self.spread * self.coarse.inverse(np.bincount(self.group, v))[self.group]
+            x = (
+                self.spread
+                * self.coarse.inverse(np.asarray(np.bincount(self.group, v), dtype=float))[self.group]
+            )
             return x + self.sweeps.back(self.sweeps.forth(v - applied(x)), anchored=True)
 
         def product(v: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from rpgt.kernel.numbers import totals
 from rpgt.model.connectivity import adjacency
 from rpgt.model.diagram import Floats, Indices
 
@@ -79,7 +80,7 @@ def without_loops(size: int, source: Indices, target: Indices, p: Floats) -> tup
     """The chain of moves to another vertex, and the chance of such a move. Flow is visits × that chance."""
     if not (moving := source != target).all():
         source, target, p = source[moving], target[moving], p[moving]
-    leaving = np.asarray(np.bincount(source, p, size))
+    leaving = totals(source, p, size)
     return Balance(size, source, target, p / leaving[source]), leaving
 
 

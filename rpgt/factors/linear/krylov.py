@@ -108,7 +108,8 @@ def bicgstab(product: Callable[[Floats], Floats], r: Floats, tolerance: float, p
         if largest <= tolerance:
             return x
         if largest < least:
-            least, waited, best[:] = largest, 0, x
+            least, waited = float(largest), 0
+            best[:] = x
         rho, previous = shadow @ r, rho
         direction = daxpy(v, direction, a=-omega)
         direction *= rho / previous * alpha / omega
