@@ -79,10 +79,13 @@ def _simple_circuits(chain: Chain) -> Iterator[list[int]]:
     graph = digraph(chain.size, chain.source[moving], chain.target[moving])
     blocks: Any = nx.biconnected_components(graph.to_undirected(as_view=True))  # mistyped in the stubs
     for block in blocks:
-        if len(block) == 2:  # the chain is irreducible, so both arcs are there
-            yield list(block)
-        else:
+        if len(block) > 2:
             yield from nx.simple_cycles(graph.subgraph(block))
+            continue
+        # The derivation lists the circuits of a whole diagram, in which an arc may have no way back.
+        first, second = block
+        if graph.has_edge(first, second) and graph.has_edge(second, first):
+            yield [first, second]
 
 
 def _turned(circuit: Circuit, start: int) -> Circuit:

@@ -1,8 +1,10 @@
 import networkx as nx
+import numpy as np
 import pytest
 
 import rpgt
 from rpgt.factors.base import Circuits
+from rpgt.factors.chain import Chain
 from rpgt.kernel.clocks import Clocks
 from rpgt.measures.solve import chains_of
 from tests.diagrams import case, diagram
@@ -36,6 +38,14 @@ def test_counting_equals_listing(seed):
     for vertex in graph:
         listed = (circuits.through(vertex), circuits.secondary(vertex), circuits.tertiary(vertex))
         assert circuits.counts(vertex) == tuple(len(list(found)) for found in listed)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_reducible_diagram_has_the_circuits_that_networkx_finds(seed):
+    graph = nx.gnm_random_graph(9, 13, seed=seed, directed=True)
+    source, target = np.array(graph.edges).T
+    found = Circuits(Chain(np.arange(9), 9, source, target, np.ones(13))).all
+    assert sorted(map(sorted, found)) == sorted(map(sorted, nx.simple_cycles(graph)))
 
 
 def test_a_tie_goes_to_the_initial_state_then_to_file_order():
