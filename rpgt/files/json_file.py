@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from rpgt.errors import InputError, Problem
 from rpgt.files.document import MAX_DEPTH, Document, Place, Source
 from rpgt.files.options import AUTOMATIC, ReadOptions
@@ -18,6 +20,7 @@ from rpgt.files.yaml_file import duplicate, too_deep
 
 MAX_BYTES = 1000 * MEGABYTE
 
+_OTHER_BYTES = bytes(set(range(256)) - set(b'[]{}"\n'))
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[\[\]{}]|\n|[^\s,:"\[\]{}]+')
 
 
@@ -26,6 +29,7 @@ def read(path: StrPath, options: ReadOptions = AUTOMATIC) -> Document:
 
 
 def parse(text: str, file: str | None = None) -> Document:
+    _refuse_deep(text, file)
     lines = _Lines(text, file)
     repeated = False
 
@@ -42,9 +46,17 @@ def parse(text: str, file: str | None = None) -> Document:
             return parse(ODD_SPACES.sub(" ", text), file)
         remedy = "Check commas, quotes and brackets."
         raise InputError(Problem(f"not valid JSON: {error.msg}", remedy, file, error.lineno)) from None
-    except RecursionError:
-        raise InputError(too_deep(file, None)) from None
     return Document(data, Source(file, lines), lines.scanned[1] if repeated else ())
+
+
+def _refuse_deep(text: str, file: str | None) -> None:
+    """Count the open brackets outside strings, as the parser's own limit differs between Pythons."""
+    unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    signs = np.frombuffer(unescaped.translate(None, _OTHER_BYTES).replace(b'""', b""), dtype=np.uint8)
+    steps = np.isin(signs, list(b"[{")).astype(np.int8) - np.isin(signs, list(b"]}"))
+    steps[np.logical_xor.accumulate(signs == ord('"'))] = 0
+    if (deep := np.cumsum(steps) > MAX_DEPTH).any():
+        raise InputError(too_deep(file, int(np.count_nonzero(signs[: deep.argmax()] == ord("\n"))) + 1))
 
 
 class _Lines(Mapping[Place, int]):
@@ -79,8 +91,6 @@ class _Lines(Mapping[Place, int]):
             else:
                 lines.setdefault(tuple(path), line)
                 if token in ("[", "{"):
-                    if len(path) >= MAX_DEPTH:
-                        raise InputError(too_deep(self.file, line))
                     path.append(0 if token == "[" else None)
                     continue
             if path:

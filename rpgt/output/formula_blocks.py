@@ -32,6 +32,7 @@ _KEY = {
     "f": "an f (a tilde in print) marks the process that stops at failure, and the state f is failure",
     "e": "an e (a hat in print) marks the process until a closed class is entered",
 }
+_SYMBOL = re.compile(r"\b((?:mu_prime|mu|[pmnPFVDw])(?:_[a-z])+)\b")
 _STEM = re.compile(r"(mu_prime|mu|[pmnPFVDNw])([fe]?)_")
 
 
@@ -48,7 +49,7 @@ def formula_blocks(result: Formulas) -> list[Block]:
     found += [_equation(formula.steps[-1]) for formula in result.values()]
     if steps:
         found += [Paragraph("where"), *map(_equation, steps)]
-        found += [Paragraph(key)] if (key := _key(steps)) else []
+        found += [Paragraph(_typeset(key))] if (key := _key(steps)) else []
     if result.form == "kernel" and result.definitions:
         rows = [
             (Math(d.name, d.latex), number(float(result.point[d.name])), d.meaning)
@@ -71,6 +72,17 @@ def _key(steps: Iterable[Step]) -> str:
     used = {part for stem in stems if stem for part in stem.groups()}
     entries = [entry for stem, entry in _KEY.items() if stem in used]
     return f"Key. {'; '.join(entries)}." if entries else ""
+
+
+def _typeset(key: str) -> tuple[str | Math, ...]:
+    """The key with its symbols as the formulas above it show them."""
+    pieces = _SYMBOL.split(key)
+    return tuple(_symbol(piece) if at % 2 else piece for at, piece in enumerate(pieces))
+
+
+def _symbol(name: str) -> Math:
+    stem, *indices = name.replace("mu_prime", "mu'").replace("mu", r"\mu").split("_")
+    return Math(name, f"{stem}_{{{''.join(indices)}}}")
 
 
 def _conditions(result: Formulas) -> str:

@@ -36,7 +36,8 @@ def blocks(result: Transient) -> list[Block]:
     for name, values in columns.items():
         pairs = zip(values, result.errors[name], strict=True)
         if errors := [error for value, error in pairs if math.isfinite(value + error)]:
-            largest.append(f"{SYMBOLS.get(name, name)} {max(errors):.0e}" if max(errors) else f"{name} 0")
+            size = f"{max(errors):.0e}" if max(errors) else "0"
+            largest.append(f"{SYMBOLS.get(name, name)} {size}")
     return [
         Heading(f"{result.model.name or 'Model'}: reliability and availability in time"),
         Table(header, rows, "r" * len(header)),

@@ -75,9 +75,8 @@ class Request:
 
     def settle(self) -> None:
         if unset := [name for name in self.model.unset if name not in self.varied]:
-            self.fault(
-                f"no value is given for {listing(unset, 20)}", f"Supply each with --set {unset[0]}=VALUE."
-            )
+            remedy = f"Supply each with --set {unset[0]}=VALUE, or all with --parameters FILE."
+            self.fault(f"no value is given for {listing(unset, 20)}", remedy)
         if self.problems:
             raise InputError(*self.problems)
 

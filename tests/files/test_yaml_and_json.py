@@ -36,6 +36,9 @@ def test_a_duplicate_names_both_lines(module):
 def test_deep_nesting_is_refused(module):
     with pytest.raises(InputError, match="nested deeper than the limit of 32"):
         module.parse("[" * 5000 + "]" * 5000)
+    with pytest.raises(InputError, match="line 2: nested deeper"):
+        module.parse('["' + "]" * 99 + '",\n' + "[" * 40 + "]" * 41)
+    assert module.parse('["\\"' + "[" * 99 + '"]').data == ['"' + "[" * 99]
 
 
 @BOTH
