@@ -90,14 +90,19 @@ def _table(table: Table) -> str:
     header, *rows = (" & ".join(map(_cell, row)) + r" \\" for row in (table.header, *table.rows))
     caption = f"\\emph{{{escape(table.caption)}}}\\par\\smallskip\n" if table.caption else ""
     style = f"{size}\\setlength{{\\tabcolsep}}{{4pt}}\\renewcommand{{\\arraystretch}}{{1.15}}"
-    top, rest = f"{{@{{}}{columns}@{{}}}}\n\\toprule\n{header}\n\\midrule", "\n".join([*rows, r"\bottomrule"])
+    layout, head = f"{{@{{}}{columns}@{{}}}}", f"\\toprule\n{header}\n\\midrule"
+    rest = "\n".join([*rows, r"\bottomrule"])
     if table_height(table, widths) <= ONE_PAGE:
-        whole = f"{caption}{style}\n\\begin{{tabular}}{top}\n{rest}\n\\end{{tabular}}"
+        whole = f"{caption}{style}\n\\begin{{tabular}}{layout}\n{head}\n{rest}\n\\end{{tabular}}"
         return f"\\smallskip\\begin{{minipage}}{{\\linewidth}}\n{whole}\n\\end{{minipage}}\\medskip"
-    # A long table may start a new page, so its caption first asks for room.
-    room_for_caption = "\\vskip 0pt plus 8em\\penalty-100\\vskip 0pt plus -8em\n" if caption else ""
-    long = f"\\begin{{longtable}}[l]{top}\n\\endhead\n{rest}\n\\end{{longtable}}"
-    return f"{room_for_caption}{caption}{{{style}\n{long}}}"
+    # A long table may start a new page, so its caption is part of its first head.
+    title = (
+        f"\\multicolumn{{1}}{{@{{}}l}}{{\\rlap{{\\parbox[b]{{\\textwidth}}{{{caption}}}}}}}\\\\\n"
+        if caption
+        else ""
+    )
+    heads = f"{title}{head}\n\\endfirsthead\n{head}\n\\endhead"
+    return f"{{{style}\n\\begin{{longtable}}[l]{layout}\n{heads}\n{rest}\n\\end{{longtable}}}}"
 
 
 def _cell(content: Inline) -> str:

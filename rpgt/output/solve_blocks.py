@@ -1,5 +1,6 @@
 """A solved model for a reader."""
 
+from rpgt.errors import listing
 from rpgt.measures.result import Result
 from rpgt.model.expressions import Selection
 from rpgt.model.model import Model
@@ -87,6 +88,9 @@ def state_blocks(result: Result) -> list[Block]:
         for i, name in enumerate(model.states[:MOST_STATES])
     ]
     found: list[Block] = [Table(("state", "status", "probability", *_SYMBOLS), rows, "llrrrr")]
+    found.append(
+        Paragraph(("In ", _SYMBOLS[0], f", 0 stands for the base state: {listing(result.base_states)}."))
+    )
     if len(model.states) > MOST_STATES:
         found.append(Paragraph(f"… and {len(model.states) - MOST_STATES:,} more states."))
     return found

@@ -100,6 +100,10 @@ class Latex(_Printing, LatexPrinter):  # type: ignore[misc]
     def _print_Rational(self, expr: sympy.Rational) -> str:
         return rf"{'- ' * (expr.p < 0)}\frac{{{fmpz(abs(expr.p))}}}{{{fmpz(expr.q)}}}"
 
+    def _print_Mul(self, expr: sympy.Expr) -> str:
+        # A factor that is a whole word would run into the one before it.
+        return re.sub(r"(?<=[\w}]) (?=\\mathrm\{)", r" \\, ", super()._print_Mul(expr))
+
     def _print_NaN(self, expr: sympy.Expr) -> str:
         return r"\text{undefined}"
 
