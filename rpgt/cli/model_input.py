@@ -6,22 +6,7 @@ from typing import Any
 
 import click
 
-from rpgt.cli.options import decimal_option, encoding_option
-from rpgt.errors import InputError, Problem
-
-
-def assignments(pairs: tuple[str, ...], option: str) -> dict[str, str]:
-    """NAME=VALUE options as a mapping."""
-    found = {}
-    for pair in pairs:
-        name, equals, value = (part.strip() for part in pair.partition("="))
-        if not (name and equals and value):
-            raise InputError(Problem(f"{option} '{pair}' is not NAME=VALUE", f"Write {option} λ=0.002."))
-        if name in found:
-            raise InputError(Problem(f"{option} gives '{name}' twice", "Keep one."))
-        found[name] = value
-    return found
-
+from rpgt.cli.options import assignments, decimal_option, encoding_option
 
 _OPTIONS = (
     click.option(
@@ -51,7 +36,10 @@ def load_options(command: Callable[..., None]) -> Callable[..., None]:
         for given in options.pop("busy"):
             job, _, states = given.rpartition("=")
             jobs.setdefault(job.strip() or DEFAULT_JOB, []).append(states)
-        reading |= {"busy": jobs or None, "values": assignments(options.pop("settings"), "--set")}
+        reading |= {
+            "busy": jobs or None,
+            "values": assignments(options.pop("settings"), "--set", "VALUE", "λ=0.002"),
+        }
         command(reading=reading, **options)
 
     for option in reversed(_OPTIONS):

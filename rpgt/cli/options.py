@@ -40,17 +40,21 @@ def vary_option(metavar: str, help: str) -> Callable[[Callable[..., None]], Call
     return click.option("--vary", multiple=True, required=True, metavar=metavar, help=help)
 
 
-def ranges(vary: Sequence[str], example: str) -> dict[str, str]:
-    """The NAME=RANGE options as a mapping."""
+def assignments(pairs: Sequence[str], option: str, form: str, example: str) -> dict[str, str]:
+    """A repeated option of the form NAME=`form`, as a mapping."""
     found = {}
-    for given in vary:
-        name, _, values = (part.strip() for part in given.partition("="))
-        if not (name and values):
-            raise InputError(Problem(f"--vary '{given}' is not NAME=RANGE", f"Write --vary {example}."))
+    for pair in pairs:
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if not (name and value):
+            raise InputError(Problem(f"{option} '{pair}' is not NAME={form}", f"Write {option} {example}."))
         if name in found:
-            raise InputError(Problem(f"--vary gives '{name}' twice", "Keep one."))
-        found[name] = values
+            raise InputError(Problem(f"{option} gives '{name}' twice", "Keep one."))
+        found[name] = value
     return found
+
+
+def ranges(vary: Sequence[str], example: str) -> dict[str, str]:
+    return assignments(vary, "--vary", "RANGE", example)
 
 
 def names(given: Sequence[str], known: Sequence[str]) -> list[str]:

@@ -18,7 +18,7 @@ from rpgt.measures.methods import METHODS, Outcome, run, run_auto
 from rpgt.measures.result import ClosedClass, Result
 from rpgt.measures.rewards import Term, term_value, terms, timed_states
 from rpgt.measures.solution import Solution
-from rpgt.model.model import Model
+from rpgt.model.model import Model, require_model
 
 SHOWN_DIGITS = 10
 # The relative error that a sum of shares or frequencies is taken to have, unless the check shows more.
@@ -45,8 +45,7 @@ def solve(
     >>> round(result["availability"] * 101, 9), result.base_states, result.method
     (80.0, ('S0',), 'circuits')
     """
-    if not isinstance(model, Model):
-        raise InputError(Problem(f"solve takes a Model, not {type(model).__name__}", "Use rpgt.load(path)."))
+    require_model(model, "solve")
     if method not in METHODS:
         raise InputError(Problem(f"unknown method '{method}'", suggestion(str(method), METHODS)))
     clocks = Clocks(model)

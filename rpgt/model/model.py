@@ -156,6 +156,13 @@ class Model:
         return {key: value for key, value in vars(self).items() if key != "graph"}
 
 
+def require_model(given: object, function: str) -> None:
+    """Refuse what is not a model, such as its path."""
+    if not isinstance(given, Model):
+        cause = f"{function} takes a Model, not {type(given).__name__}"
+        raise InputError(Problem(cause, "Use rpgt.load(path)."))
+
+
 def with_changes(top: Mapping[str, Any], changes: Mapping[str, Any], findings: Findings) -> dict[str, Any]:
     """The sections of a document with some parameters or clocks replaced."""
     sections = {key: dict(top[key]) for key in ("parameters", "clocks") if isinstance(top.get(key), Mapping)}

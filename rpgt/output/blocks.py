@@ -85,3 +85,8 @@ def number(value: float, digits: int = 10) -> str:
     if math.isnan(value):
         return "undefined"
     return f"{value + 0.0:.{digits}g}"
+
+
+def held(value: float, digits: int) -> str:
+    """A value to the digits that hold."""
+    return number(value, digits) if digits else "≈ 0"

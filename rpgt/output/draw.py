@@ -7,7 +7,7 @@ from pathlib import Path
 from rpgt.errors import BudgetError, InputError, Problem, RPGTWarning, listing
 from rpgt.files.formats import refuse_overwrite
 from rpgt.files.text import StrPath, write_whole
-from rpgt.model.model import Model
+from rpgt.model.model import Model, require_model
 from rpgt.output.figures import FORMATS
 
 MAX_STATES, MAX_ARROWS = 120, 400
@@ -48,8 +48,7 @@ def diagram_bytes(model: Model, format: str = "svg", *, base: str | Iterable[str
     >>> b'class="arc arc-0-1"' in diagram_bytes(rpgt.load("models/soap.yaml"))
     True
     """
-    if not isinstance(model, Model):
-        raise InputError(Problem(f"draw takes a Model, not {type(model).__name__}", "Use rpgt.load(path)."))
+    require_model(model, "draw")
     if format not in FORMATS:
         raise InputError(Problem(f"unknown format '{format}' for a diagram", "Use svg, png or pdf."))
     _check_size(model)

@@ -2,7 +2,7 @@
 
 import math
 
-from rpgt.output.blocks import Block, Heading, Math, Paragraph, Table, number
+from rpgt.output.blocks import Block, Heading, Math, Paragraph, Table, held, number
 from rpgt.output.derivation import diagram, measures
 from rpgt.output.derivation.factors import FactorSymbols
 from rpgt.output.derivation.kernel import KernelSymbols, kernel_blocks
@@ -94,8 +94,7 @@ def _factor_blocks(found: Explanation, classes: list[FactorSymbols]) -> list[Blo
 
 
 def _shown(found: Explanation, name: str, x: float) -> str:
-    digits = found.exact.digits.get(name, 10)
-    return number(x, digits) if digits else "≈ 0"
+    return held(x, found.exact.digits.get(name, 10))
 
 
 def _results(found: Explanation) -> list[Block]:

@@ -62,11 +62,6 @@ def setting_label(setting: Mapping[str, float], digits: int = 10) -> str:
     return ", ".join(f"{name} = {number(value, digits)}" for name, value in setting.items())
 
 
-def held(value: float, digits: int) -> str:
-    """A value to the digits that hold."""
-    return number(value, digits) if digits else "≈ 0"
-
-
 def headline(measures: Mapping[str, object]) -> list[str]:
     """The measures to plot: all of a few, or else MTSF, availability and the last of the user's own."""
     names = list(measures)

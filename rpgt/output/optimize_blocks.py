@@ -1,7 +1,7 @@
 """An optimum for a reader."""
 
-from rpgt.output.blocks import Block, Heading, Paragraph, Table, number
-from rpgt.output.labels import held, parameter_label
+from rpgt.output.blocks import Block, Heading, Paragraph, Table, held, number
+from rpgt.output.labels import parameter_label
 from rpgt.output.solve_blocks import result_blocks
 from rpgt.studies.optimize import Optimum
 

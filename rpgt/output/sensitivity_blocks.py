@@ -1,8 +1,8 @@
 """Sensitivities for a reader: for each measure, the parameters ranked by elasticity."""
 
 from rpgt.errors import listing
-from rpgt.output.blocks import Block, Heading, Paragraph, Table, number
-from rpgt.output.labels import held, measure_label
+from rpgt.output.blocks import Block, Heading, Paragraph, Table, held, number
+from rpgt.output.labels import measure_label
 from rpgt.studies.sensitivity import PROMISED_DIGITS, Sensitivity
 
 

@@ -4,7 +4,7 @@ from rpgt.errors import listing
 from rpgt.measures.result import Result
 from rpgt.model.expressions import Selection
 from rpgt.model.model import Model
-from rpgt.output.blocks import Block, Heading, Math, Paragraph, Table, number
+from rpgt.output.blocks import Block, Heading, Math, Paragraph, Table, held, number
 
 MOST_CLASSES = 12
 MOST_STATES = 200
@@ -48,7 +48,7 @@ def result_blocks(result: Result) -> list[Block]:
     for name, value in result.measures.items():
         digits = result.digits.get(name, 10)
         meaning = _MEANINGS.get(name) or model.definitions.measures[name].text
-        rows.append((name, number(value, digits) if digits else "≈ 0", unit_of(model, name), meaning))
+        rows.append((name, held(value, digits), unit_of(model, name), meaning))
     found: list[Block] = [Table(("measure", "value", "unit", "meaning"), rows, "lrll")]
     for closed in result.classes[:MOST_CLASSES]:
         share = f" (its class has probability {number(closed.probability)})" if result.classes[1:] else ""

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from rpgt.output.blocks import Block, Heading, Paragraph, Table, number
-from rpgt.output.labels import held, measure_label, parameter_label, setting_label
+from rpgt.output.blocks import Block, Heading, Paragraph, Table, held, number
+from rpgt.output.labels import measure_label, parameter_label, setting_label
 from rpgt.studies.sweep import Index, Sweep
 
 MOST_CELLS = 4000

@@ -15,7 +15,7 @@ from rpgt.kernel.clocks import Clocks
 from rpgt.measures.bases import choose_bases
 from rpgt.measures.result import Result
 from rpgt.measures.solve import chains_of, solve
-from rpgt.model.model import Model
+from rpgt.model.model import Model, require_model
 from rpgt.notebook import Tabular
 from rpgt.studies.derivation.classic import classic_measures
 from rpgt.studies.published import Printed, Quantity, kind_of, quantities, read_published
@@ -99,8 +99,7 @@ def audit(
     >>> [(row.measure, row.swapped) for row in found.rows if not row.agrees]
     [('mtsf_days', None), ('busy_repair', 'busy_shutdown'), ('busy_shutdown', 'busy_repair')]
     """
-    if not isinstance(model, Model):
-        raise InputError(Problem(f"audit takes a Model, not {type(model).__name__}", "Use rpgt.load(path)."))
+    require_model(model, "audit")
     if not isinstance(table, str | os.PathLike):
         cause = f"audit takes the path of a table, not {type(table).__name__}"
         raise InputError(Problem(cause, "Save it as CSV, with the digits as they were printed."))

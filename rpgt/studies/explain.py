@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from rpgt.errors import BudgetError, CheckError, InputError, Problem
+from rpgt.errors import BudgetError, CheckError
 from rpgt.factors.base import MAX_STATES
 from rpgt.factors.chain import Chain
 from rpgt.kernel.clocks import Clocks
@@ -16,7 +16,7 @@ from rpgt.measures.check import NEGLIGIBLE, TOLERANCE
 from rpgt.measures.result import Result
 from rpgt.measures.rewards import Term, terms
 from rpgt.measures.solve import chains_of, solve
-from rpgt.model.model import Model
+from rpgt.model.model import Model, require_model
 from rpgt.notebook import Tabular
 from rpgt.studies.derivation.classic import classic_measures
 from rpgt.studies.derivation.factors import Factors, factor_steps
@@ -99,10 +99,7 @@ def explain(model: Model, *, classic: bool = False, base: str | Iterable[str] | 
     >>> [round(explain(soap, classic=classic).factors["S1"], 6) for classic in (False, True)]
     [0.407407, 0.403333]
     """
-    if not isinstance(model, Model):
-        raise InputError(
-            Problem(f"explain takes a Model, not {type(model).__name__}", "Use rpgt.load(path).")
-        )
+    require_model(model, "explain")
     wanted = base if base is None or isinstance(base, str | int) else tuple(base)
     if len(model.states) > FOLLOW_LIMIT:
         raise _refusal(

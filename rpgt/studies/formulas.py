@@ -7,7 +7,7 @@ from rpgt.errors import BudgetError, InputError, Problem, RPGTError, Unsupported
 from rpgt.files.spelling import plain_name
 from rpgt.measures.solve import solve
 from rpgt.model.diagram import BUILT_IN
-from rpgt.model.model import Model
+from rpgt.model.model import Model, require_model
 from rpgt.studies.symbolic import remarks
 from rpgt.studies.symbolic.abbreviations import abbreviated, leading_to
 from rpgt.studies.symbolic.result import Formula, Formulas, Step, Workshop, advising
@@ -146,10 +146,7 @@ def _stops(model: Model, measures: Iterable[str]) -> set[bool]:
 def _checked(
     model: Model, measures: Names, form: str, symbols: Names, layout: str
 ) -> tuple[list[str], list[str] | None]:
-    if not isinstance(model, Model):
-        raise InputError(
-            Problem(f"formulas takes a Model, not {type(model).__name__}", "Use rpgt.load(path).")
-        )
+    require_model(model, "formulas")
     problems: list[Problem] = []
 
     def known(kind: str, given: object, choices: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from rpgt.errors import InputError, Problem, RPGTWarning, listing
 from rpgt.kernel.clocks import Clocks
 from rpgt.model.diagram import Floats
-from rpgt.model.model import Model
+from rpgt.model.model import Model, require_model
 from rpgt.notebook import Plotted
 from rpgt.studies.ranges import read_grid
 from rpgt.studies.timecourse.course import TOLERANCE, Advance, Course, Rewards
@@ -79,10 +79,7 @@ def transient(
     >>> round(result.reliability[0], 10), round(result.availability[0], 10)
     (0.5976237642, 0.9911982602)
     """
-    if not isinstance(model, Model):
-        raise InputError(
-            Problem(f"transient takes a Model, not {type(model).__name__}", "Use rpgt.load(path).")
-        )
+    require_model(model, "transient")
     names = measures if isinstance(measures, Iterable) and not isinstance(measures, str) else [measures]
     points, clocks = PointMeasures(model, names), Clocks(model)
     if "reliability" in points.names:

@@ -9,7 +9,7 @@ from rpgt.errors import InputError, Problem, RPGTError, listing, suggestion
 from rpgt.files.spelling import plain_name
 from rpgt.measures.solve import solve
 from rpgt.model.diagram import Floats
-from rpgt.model.model import Model
+from rpgt.model.model import Model, require_model
 from rpgt.studies.decisions.batch import Evaluator
 from rpgt.studies.decisions.points import sources
 
@@ -20,9 +20,7 @@ class Request:
     """The arguments of one study. Each method gives what it could read; `settle` raises the problems."""
 
     def __init__(self, model: Model, study: str) -> None:
-        if not isinstance(model, Model):
-            cause = f"{study} takes a Model, not {type(model).__name__}"
-            raise InputError(Problem(cause, "Use rpgt.load(path)."))
+        require_model(model, study)
         self.model = model
         self.problems: list[Problem] = []
         self.varied: list[str] = []
