@@ -1,4 +1,4 @@
-"""Reachability and components of a graph given as arrays of arcs.
+"""Reachability and components of a graph, given as arrays of arcs or as a sparse matrix.
 
 networkx serves drawn diagrams. SciPy's compiled routines take over where they repay their import.
 """
@@ -8,7 +8,8 @@ from __future__ import annotations
 import networkx as nx
 import numpy as np
 
-from rpgt.arrays import Indices, Mask, adjacency, grouped
+from rpgt.arrays import Indices, Mask, grouped
+from rpgt.sparse import SparseMatrix, arcs_of, stacked
 
 LARGE = 5000
 
@@ -21,46 +22,57 @@ def digraph(size: int, source: Indices, target: Indices) -> nx.DiGraph[int]:
 
 
 def reachable(size: int, source: Indices, target: Indices, start: int | Indices) -> Mask:
+    return reached_along(arcs_of(size, source, target), start)
+
+
+def reached_along(arcs: SparseMatrix, start: int | Indices) -> Mask:
     """The vertices that can be reached from `start`, which is one vertex or several, and is included."""
+    size = arcs.height
     if isinstance(start, np.ndarray):
         if len(start) > 1:
-            source, target = np.append(source, np.full(len(start), size)), np.append(target, start)
-            return reachable(size + 1, source, target, size)[:-1]
+            entry = SparseMatrix.of((1, size + 1), 0 * start, start, np.ones(len(start)))
+            inner = SparseMatrix(size + 1, arcs.pointers, arcs.indices, np.ones(len(arcs.indices)))
+            return reached_along(stacked([inner, entry]), size)[:-1]
         start = int(start[0])
     mask = np.zeros(size, dtype=bool)
-    if size + len(source) < LARGE:
-        mask[[start, *nx.descendants(digraph(size, source, target), start)]] = True
+    if size + len(arcs.indices) < LARGE:
+        mask[[start, *nx.descendants(digraph(size, arcs.row, arcs.column), start)]] = True
     else:
         from scipy.sparse.csgraph import breadth_first_order
 
-        mask[breadth_first_order(adjacency(size, source, target), start, return_predecessors=False)] = True
+        mask[breadth_first_order(arcs.scipy, start, return_predecessors=False)] = True
     return mask
 
 
 def components(size: int, source: Indices, target: Indices, *, strong: bool) -> Indices:
-    """For each vertex, a number below `size` that it shares with the rest of its component."""
-    if size + len(source) >= LARGE:
+    return component_labels(arcs_of(size, source, target), strong=strong)
+
+
+def component_labels(arcs: SparseMatrix, *, strong: bool) -> Indices:
+    """For each vertex, a number below their count that it shares with the rest of its component."""
+    if arcs.height + len(arcs.indices) >= LARGE:
         from scipy.sparse.csgraph import connected_components
 
-        graph = adjacency(size, source, target)
-        graph.sum_duplicates()  # SciPy's strong components can loop for ever on a repeated entry
+        graph = arcs.scipy
+        if not graph.has_canonical_format:  # SciPy's strong components can loop for ever on a repeated entry
+            graph = graph.copy()
+            graph.sum_duplicates()
         return connected_components(graph, connection="strong" if strong else "weak")[1].astype(np.intp)
     find = nx.strongly_connected_components if strong else nx.weakly_connected_components
-    labels = np.zeros(size, dtype=np.intp)
-    for label, members in enumerate(find(digraph(size, source, target))):
+    labels = np.zeros(arcs.height, dtype=np.intp)
+    for label, members in enumerate(find(digraph(arcs.height, arcs.row, arcs.column))):
         labels[list(members)] = label
     return labels
 
 
-def class_numbers(members: Mask, source: Indices, target: Indices) -> Indices:
-    """For each vertex, the number of its class in `closed_classes`, or -1."""
+def class_numbers(members: Mask, arcs: SparseMatrix) -> Indices:
+    """For each vertex, the number of its class in `classes_of`, or -1."""
     size = len(members)
-    labels = components(size, source, target, strong=True)
-    if members.all() and not labels.any():
-        return labels
-    left = np.zeros(size, dtype=bool)
-    origin = labels[source]
-    left[origin[origin != labels[target]]] = True
+    if members[0] and _descends(arcs):
+        return np.where(members & reached_along(arcs, 0), 0, -1)
+    labels = component_labels(arcs, strong=True).astype(np.int32)
+    left, origin = np.zeros(size, dtype=bool), arcs.by_row(labels)
+    left[origin[origin != arcs.by_column(labels)]] = True
     closed = np.flatnonzero(members & ~left[labels])
     first, number = np.full(size, size), np.full(size, -1)
     np.minimum.at(first, labels[closed], closed)
@@ -69,7 +81,19 @@ def class_numbers(members: Mask, source: Indices, target: Indices) -> Indices:
     return number
 
 
+def _descends(arcs: SparseMatrix) -> bool:
+    """Whether the first arc of every vertex but 0 leads to an earlier one, as a repair usually does.
+
+    All then reach 0, so the one closed class is what 0 reaches. That search is five times as quick.
+    """
+    later = np.arange(1, arcs.height)
+    return bool(arcs.counts[1:].all() and (arcs.indices[arcs.pointers[1:-1]] < later).all())
+
+
 def closed_classes(members: Mask, source: Indices, target: Indices) -> list[Indices]:
-    """The sets of `members` that communicate and are never left, each sorted, by their first vertex."""
-    number = class_numbers(members, source, target)
+    return classes_of(class_numbers(members, arcs_of(len(members), source, target)))
+
+
+def classes_of(number: Indices) -> list[Indices]:
+    """The sets of members that communicate and are never left, each sorted, by their first vertex."""
     return grouped(np.flatnonzero(number >= 0), number[number >= 0])

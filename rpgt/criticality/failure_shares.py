@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from rpgt.arrays import Floats, totals
+from rpgt.arrays import Floats
 from rpgt.kernel.structure import Structure
 from rpgt.measures.result import Result
 from rpgt.model.rewards import transition_reward
@@ -21,7 +21,7 @@ def failure_shares(result: Result, plant: Plant) -> tuple[dict[str, float], bool
     kernel, structure = chains.surviving, chains.surviving.structure
     regenerations = np.zeros(structure.diagram.size)
     regenerations[chains.failure.states] = solution.passages[-1][:-1]
-    driven = totals(kernel.driver, regenerations[kernel.origin] * kernel.amount, structure.drivers)
+    driven = kernel.amounts.weighted_rows(regenerations)
     return _shares(plant, structure, driven[structure.driver] * kernel.gain), True
 
 

@@ -6,12 +6,13 @@ and LU on it removes all of those modes at once.
 
 import numpy as np
 
-from rpgt.arrays import Floats, Indices, adjacency, merged
+from rpgt.arrays import Floats, Indices
 from rpgt.ctmc.balance import FLOOR, TOP, Balance, Unverified, without_loops
 from rpgt.ctmc.direct import Direct
 from rpgt.ctmc.krylov import Krylov, bicgstab
 from rpgt.ctmc.level_sets import Levels
-from rpgt.graph import closed_classes
+from rpgt.graph import class_numbers, classes_of
+from rpgt.sparse import arcs_of
 
 MAX_GROUPS = 4500
 _THRESHOLDS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-8)
@@ -23,16 +24,16 @@ def slow_groups(balance: Balance) -> Indices | None:
     from scipy.sparse.csgraph import dijkstra
 
     for threshold in _THRESHOLDS:
-        if (strong := balance.probability >= threshold).all():
+        strong = balance.arcs.entries_where(balance.arcs.values >= threshold)
+        if strong is balance.arcs:
             break
-        source, target = balance.source[strong], balance.target[strong]
-        blocks = closed_classes(np.ones(balance.size, dtype=bool), source, target)
+        blocks = classes_of(class_numbers(np.ones(balance.size, dtype=bool), strong))
         if len(blocks) == 1:
             break
         if len(blocks) <= MAX_GROUPS:
             members, number = np.concatenate(blocks), np.zeros(balance.size, dtype=np.intp)
             number[members] = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-            backwards = adjacency(balance.size, target, source, 1e-3 - np.log(balance.probability[strong]))
+            backwards = strong.with_values(1e-3 - np.log(strong.values)).scipy.T
             nearest = dijkstra(backwards, indices=members, min_only=True, return_predecessors=True)[2]
             return np.asarray(number[nearest])
     return None
@@ -45,20 +46,17 @@ class Aggregated(Krylov):
         super().__init__(levels, budget)
         balance = levels.balance
         # From here on the vertices are in the order of the levels. The anchor, 0, is a group of its own.
-        ends = levels.source.astype(np.intp), levels.target.astype(np.intp)
-        self.balance = Balance(balance.size, *ends, balance.arcs.data)
+        arcs = balance.arcs.rows_at(levels.order).renumbered(levels.position, balance.size)
+        self.balance = Balance(arcs)
         self.group = np.unique(np.append(-1, groups[levels.order[1:]]), return_inverse=True)[1]
-        self.crossing = np.flatnonzero(self.group[ends[0]] != self.group[ends[1]])
+        self.crossing = arcs.entries_where(arcs.by_row(self.group) != arcs.by_column(self.group))
 
     def _aggregate(self, x: Floats) -> None:
         """Factorise the chain of the groups, each with its flow spread as in `x`."""
         count, arcs, x = int(self.group.max()) + 1, self.crossing, x + FLOOR
-        source, target = self.balance.source[arcs], self.balance.target[arcs]
         shape = x / np.bincount(self.group, x)[self.group]
-        flows = merged(
-            count, self.group[source], self.group[target], shape[source] * self.balance.probability[arcs]
-        )
-        coarse, leaving = without_loops(count, *flows)
+        flows = arcs.by_row(self.group), arcs.by_column(self.group), arcs.by_row(shape) * arcs.values
+        coarse, leaving = without_loops(arcs_of(count, *flows).merged())
         self.coarse, self.spread = Direct(coarse, 0), shape / leaving[self.group]
         self.spend(count**3 / 50 / self.sweeps.cost)
 

@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from rpgt.arrays import Floats, Indices, adjacency, totals
+from rpgt.arrays import Floats
+from rpgt.sparse import SparseMatrix
 
 SMALL = 500
-"""Up to this many vertices NumPy does all the work, in less time than importing SciPy takes."""
+"""Up to this many vertices NumPy factorises, in less time than importing SciPy takes."""
 
 ROUNDING = 2.0**-53
 TOP = 2.0**400
@@ -28,26 +29,19 @@ class Balance:
     M-matrix: its inverse has no negative entry.
     """
 
-    size: int
-    source: Indices
-    target: Indices
-    probability: Floats
+    arcs: SparseMatrix
 
-    @cached_property
-    def arcs(self) -> Any:
-        """P as a sparse matrix."""
-        return adjacency(self.size, self.source, self.target, self.probability)
+    @property
+    def size(self) -> int:
+        return self.arcs.height
 
     @cached_property
     def terms(self) -> Floats:
         """For each vertex, a bound on the number of roundings in its equation."""
-        leaving = np.bincount(self.source) if self.size <= SMALL else np.diff(self.arcs.indptr)
-        return np.asarray(leaving + np.bincount(self.target) + 3.0)
+        return np.asarray(self.arcs.counts + np.bincount(self.arcs.indices) + 3.0)
 
     def inflow(self, flow: Floats) -> Floats:
-        if self.size <= SMALL:
-            return np.asarray(np.bincount(self.target, flow[self.source] * self.probability, self.size))
-        return np.asarray(self.arcs.T @ flow)
+        return self.arcs.weighted_rows(flow)
 
     def residual(self, flow: Floats) -> tuple[Floats, Floats]:
         """What enters each vertex less what leaves it, and a bound on the rounding error in that."""
@@ -63,25 +57,30 @@ class Balance:
         """
         splits = np.ldexp(4.0, np.frexp(self.inflow(flow) + flow + _UNDERFLOW)[1])
         leading, trailing = np.zeros((2, self.size))
-        step = max(_ARCS_AT_ONCE, 4 * self.size)
-        for arcs in (slice(start, start + step) for start in range(0, len(self.source), step)):
-            along = flow[self.source[arcs]] * self.probability[arcs]
-            for ends, sign in ((self.target[arcs], 1), (self.source[arcs], -1)):
-                split = splits[ends]
-                part = (along + split) - split
-                leading += sign * np.bincount(ends, part, self.size)
-                trailing += sign * np.bincount(ends, along - part, self.size)
+        for rows, arcs in self.arcs.pieces(max(_ARCS_AT_ONCE, 4 * self.size)):
+            along = arcs.by_row(flow[rows]) * arcs.values
+            for sums, part in zip((leading, trailing), _split(along, splits[arcs.column]), strict=True):
+                sums += np.bincount(arcs.column, part, self.size)
+            for sums, part in zip((leading, trailing), _split(along, arcs.by_row(splits[rows])), strict=True):
+                sums[rows] -= np.add.reduceat(part, arcs.pointers[:-1])
         net = leading + trailing
         error = ROUNDING * (np.abs(net) + 2 * ROUNDING * self.terms**2 * splits)
         return net, error + self.terms * _UNDERFLOW
 
 
-def without_loops(size: int, source: Indices, target: Indices, p: Floats) -> tuple[Balance, Floats]:
+def _split(values: Floats, at: Floats) -> tuple[Floats, Floats]:
+    leading = (values + at) - at
+    return leading, values - leading
+
+
+def without_loops(arcs: SparseMatrix) -> tuple[Balance, Floats]:
     """The chain of moves to another vertex, and the probability of such a move: flow / visits."""
-    if not (moving := source != target).all():
-        source, target, p = source[moving], target[moving], p[moving]
-    leaving = totals(source, p, size)
-    return Balance(size, source, target, p / leaving[source]), leaving
+    arcs = arcs.entries_where(arcs.indices != arcs.by_row(np.arange(arcs.height, dtype=np.int32)))
+    leaving = arcs.row_sums()
+    if not arcs.counts.all():
+        raise Unverified
+    shares = arcs.by_row(leaving)
+    return Balance(arcs.with_values(np.divide(arcs.values, shares, out=shares))), leaving
 
 
 class Unverified(Exception):

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from rpgt.arrays import Floats, Indices, adjacency, sparse_rows
-from rpgt.ctmc.direct import DIAGONAL, LU_COST, Direct, sparse_lu
-from rpgt.ctmc.level_sets import Levels, separators
+from rpgt.arrays import Floats, Indices, Mask, Numbers
+from rpgt.ctmc.direct import LU_COST, Direct, sparse_lu
+from rpgt.ctmc.level_sets import Levels, positions, separators
+from rpgt.graph import component_labels
+from rpgt.sparse import arcs_of
 
 SMALL_COMPONENT = 16
 """Any number of these are factorised together in topological order, with at most this much fill an arc."""
@@ -28,63 +30,58 @@ class Batches:
     `wide` marks those that need a better order for it.
     """
 
-    def __init__(self, levels: Levels, rank: Indices) -> None:
+    def __init__(self, levels: Levels, rank: Numbers) -> None:
         """`rank` numbers each vertex's component in topological order."""
-        from scipy.sparse.csgraph import dijkstra
-
-        balance = levels.balance
-        sizes = np.bincount(rank)
-        large = sizes > SMALL_COMPONENT
-        before, after = rank[balance.source], rank[balance.target]
-        inner, onward = before == after, before < after
-        # The most large components on a path to each. These lengths make a longest path a shortest one.
-        before, after = before[onward], after[onward]
-        lengths = adjacency(len(sizes), before, after, np.ones(len(before)))
-        lengths.sum_duplicates()
-        before = np.repeat(np.arange(len(sizes)), np.diff(lengths.indptr))
-        lengths.data = 2.0 * (lengths.indices - before) - large[before]
-        depth = 2 * np.arange(len(sizes)) - dijkstra(lengths, indices=[0], min_only=True).astype(np.intp)
-        batch = 1 + 2 * depth + large
+        arcs, sizes = levels.balance.arcs, np.bincount(rank)
+        before, after = arcs.by_row(rank), arcs.by_column(rank)
+        large, onward, inner = sizes > SMALL_COMPONENT, before < after, before == after
+        batch = 1 + 2 * _depths(large, before[onward], after[onward]) + large
         batch[0] = 0
-        key = (batch * len(sizes) + np.arange(len(sizes)))[rank]
-        self.order = levels.order[np.argsort(key[levels.order], kind="stable")]
-        self.position = np.empty(balance.size, dtype=np.int32)
-        self.position[self.order] = np.arange(balance.size)
-        self.bounds = [*(np.flatnonzero(np.diff(batch[rank[self.order]])) + 1).tolist(), balance.size]
-        batch = batch[rank]
-        self.within = batch[balance.source] == batch[balance.target]
-        cuts = separators(
-            balance.size, *(self.position[end[inner]] for end in (balance.source, balance.target))
-        )
-        widths = np.maximum.reduceat(cuts, np.flatnonzero(np.diff(rank[self.order], prepend=-1)))
+        ranks = np.argsort(batch, kind="stable")
+        # NumPy sorts the smallest kinds of integer by counting.
+        place = np.argsort(ranks).astype(np.min_scalar_type(len(ranks)))
+        self.order = levels.order[np.argsort(place[rank[levels.order]], kind="stable")]
+        sizes = sizes[ranks]
+        starts = np.cumsum(sizes) - sizes
+        self.bounds = [*starts[np.flatnonzero(np.diff(batch[ranks])) + 1].tolist(), arcs.height]
+        position = positions(self.order)
+        cuts = separators(arcs.height, arcs.by_row(position)[inner], position.take(arcs.indices[inner]))
+        widths = np.maximum.reduceat(cuts, starts)
         self.cost = float(LU_COST * (widths.astype(float) ** 3).sum() + _BATCH_COST * len(self.bounds))
         self.wide = (np.maximum.reduceat(cuts, self.bounds[:-1]) > SMALL_COMPONENT).tolist()
         # Eliminating the farthest vertex first keeps a component's fill within its width.
-        self.order = levels.order[::-1][np.argsort(key[levels.order[::-1]], kind="stable")]
-        self.position[self.order] = np.arange(balance.size)
+        self.order = self.order[np.repeat(2 * starts + sizes - 1, sizes) - np.arange(arcs.height)]
+        self.position = positions(self.order)
+
+
+def _depths(large: Mask, before: Numbers, after: Numbers) -> Indices:
+    """For each component, the most large ones on a path to it."""
+    from scipy.sparse.csgraph import dijkstra
+
+    count = len(large)
+    if count**2 < 8 * len(before):  # few components, which the same arcs join again and again
+        joined = np.zeros(count**2, dtype=bool)
+        joined[before.astype(np.intp) * count + after] = True
+        before, after = np.divmod(np.flatnonzero(joined), count)
+    arcs = arcs_of(count, before, after).merged()
+    # These lengths make a longest path a shortest one.
+    lengths = arcs.with_values(2.0 * arcs.indices - arcs.by_row(2.0 * np.arange(count) + large))
+    return np.asarray(
+        2 * np.arange(count) - dijkstra(lengths.scipy, indices=[0], min_only=True), dtype=np.intp
+    )
 
 
 def find_batches(levels: Levels, share: float = 1.0) -> Batches | None:
     """None unless, without its anchor, the chain falls into components of at most this share of it."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    arcs, anchor = levels.balance.arcs, levels.order[0]
-    leaving, pointers = slice(*arcs.indptr[anchor : anchor + 2]), arcs.indptr.copy()
-    pointers[anchor + 1 :] -= leaving.stop - leaving.start
-    graph = csr_array(
-        (arcs.data[: pointers[-1]], np.delete(arcs.indices, leaving), pointers), shape=arcs.shape
-    )
-    if not graph.has_canonical_format:  # SciPy's strong components can loop for ever on a repeated entry
-        graph = graph.copy()
-        graph.sum_duplicates()
-    count, labels = connected_components(graph, connection="strong")
+    anchor = levels.order[0]
+    arcs = levels.balance.arcs.rows_where(np.arange(len(levels.order)) != anchor)
+    labels = component_labels(arcs, strong=True).astype(np.int32)
     if np.bincount(labels).max() > min(share, _LARGEST_SHARE) * len(labels):
         return None
-    # SciPy numbers the components as it finishes them, last first, but does not promise to.
-    if (np.repeat(labels, np.diff(graph.indptr)) < labels[graph.indices]).any():
+    # The components are numbered as the search finishes them, last first, but no library promises that.
+    if (arcs.by_row(labels) < arcs.by_column(labels)).any():
         return None
-    rank = count - 1 - labels.astype(np.intp)
+    rank = labels.max() - labels
     rank += rank < rank[anchor]
     rank[anchor] = 0
     return Batches(levels, rank)
@@ -98,30 +95,22 @@ class ByComponents(Direct):
         super().__init__(levels.balance, int(levels.order[0]))
 
     def _factorise(self) -> None:
-        from scipy.sparse import csr_array, eye_array
-
-        balance, batches = self.balance, self.batches
-        source, target = batches.position[balance.source], batches.position[balance.target]
-        inner, across = batches.within, ~batches.within & (source > 0)
-        shape = balance.size, balance.size
-        system: Any = csr_array((-balance.probability[inner], (source[inner], target[inner])), shape=shape)
-        system = system + DIAGONAL * eye_array(balance.size, format="csr")
-        entering = csr_array((balance.probability[across], (target[across], source[across])), shape=shape)
-        self._steps: list[tuple[slice, Any, Any]] = []
+        batches = self.batches
+        arcs = self.balance.arcs.rows_at(batches.order).renumbered(batches.position, self.balance.size)
+        self._steps: list[tuple[slice, Any, slice, Any]] = []
         for (start, stop), wide in zip(pairwise(batches.bounds), batches.wide, strict=True):
-            block, factors = sparse_rows(system, start, stop), None
-            if block.nnz > stop - start:
-                block = csr_array(
-                    (block.data, block.indices - start, block.indptr), shape=(stop - start,) * 2
-                )
-                factors = sparse_lu(block.T, "MMD_AT_PLUS_A" if wide else "NATURAL")
-            self._steps.append((slice(start, stop), sparse_rows(entering, start, stop), factors))
+            leaving, factors = arcs.rows_between(start, stop), None
+            if len((inner := leaving.columns_between(start, stop)).values):
+                factors = sparse_lu(inner, "MMD_AT_PLUS_A" if wide else "NATURAL")
+            later = slice(stop, max(stop, int(leaving.indices.max()) + 1))
+            onward = leaving.columns_between(later.start, later.stop).scipy.T
+            self._steps.append((slice(start, stop), factors, later, onward))
         self._substitute = self._in_order
 
     def _in_order(self, right: Floats) -> Floats:
         x = right[self.batches.order]
-        for span, entering, factors in self._steps:
-            x[span] += entering @ x
+        for span, factors, later, onward in self._steps:
             if factors:
                 x[span] = factors.solve(x[span])
-        return x[self.batches.position]
+            x[later] += onward @ x[span]
+        return x.take(self.batches.position)

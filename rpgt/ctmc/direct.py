@@ -4,7 +4,7 @@ The pivots stay on the diagonal, where an M-matrix needs no others. Then only th
 subtraction, and a small flow is found as accurately as a large one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from rpgt.arrays import Floats, Indices, Mask
 from rpgt.ctmc.balance import SMALL, TOP, Balance, Unverified
+from rpgt.sparse import SparseMatrix
 
 LU_COST = 8.0
 """Sparse LU costs about this times the cube of the chain's width, in operations on arcs."""
@@ -20,13 +21,14 @@ _DENSE_SHARE = 0.03
 """With this share of all possible arcs, LAPACK is quicker than SuperLU."""
 _HUB = 5000
 """Ordering by minimum degree takes time in the square of a degree, so vertices above this are set aside."""
+_ARCS_AT_ONCE = 100_000
 DIAGONAL = 1 + 2.0**-50
 """Keeps the pivots above 0 where the anchor is all but never visited. Refinement takes it out again."""
 
 
 def is_dense(balance: Balance) -> bool:
     size = balance.size
-    return size <= SMALL or (size <= MAX_DENSE and len(balance.source) > _DENSE_SHARE * size**2)
+    return size <= SMALL or (size <= MAX_DENSE and len(balance.arcs.values) > _DENSE_SHARE * size**2)
 
 
 class Direct:
@@ -70,7 +72,8 @@ class Direct:
 
 def _dense(balance: Balance, anchor: int) -> Callable[[Floats], Any]:
     system = np.zeros((balance.size, balance.size), order="F")
-    system[balance.target, balance.source] = -balance.probability
+    for rows, arcs in balance.arcs.pieces(_ARCS_AT_ONCE):
+        system[arcs.column, rows.start + arcs.row] = -arcs.values
     system[anchor] = system[:, anchor] = 0.0
     np.fill_diagonal(system, DIAGONAL)
     if balance.size <= SMALL:
@@ -85,27 +88,37 @@ def _banded(balance: Balance, anchor: int) -> Callable[[Floats], Any] | None:
     """None unless the arcs keep near the diagonal on one side at least, as those of a queue do."""
     from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-    size, source = balance.size, balance.source
-    offset = balance.target - source
-    offset[(source == anchor) | (balance.target == anchor)] = 0
-    below, above = int(offset.max()), -int(offset.min())
+    size = balance.size
+
+    def offsets() -> Iterator[tuple[Indices, Indices, Floats]]:
+        for rows, arcs in balance.arcs.pieces(_ARCS_AT_ONCE):
+            source = rows.start + arcs.row
+            yield (
+                source,
+                np.where((source == anchor) | (arcs.indices == anchor), 0, arcs.indices - source),
+                arcs.values,
+            )
+
+    below, above = np.max([(offset.max(), -offset.min()) for _, offset, _ in offsets()], axis=0).tolist()
+    # LAPACK sets aside as much room again as there is below the diagonal, so the shorter side goes there.
+    step = 1 if below <= above else -1
+    below, above = (below, above)[::step]
     if 10 * below * above > size**2 or 2 * below + above > 2 * size:
         return None
     band = np.zeros((2 * below + above + 1, size), order="F")
-    offset += below + above
-    band[offset, source] = balance.probability
-    np.negative(band[below:], out=band[below:])
+    for source, offset, probability in offsets():
+        band[:, ::step][below + above + step * offset, source] = -probability
     band[below + above] = DIAGONAL
     factors, pivots, _ = dgbtrf(band, below, above, overwrite_ab=True)
-    return lambda right: dgbtrs(factors, below, above, right, pivots)[0]
+    return lambda right: dgbtrs(factors, below, above, right[::step], pivots)[0][::step]
 
 
 def _sparse(balance: Balance, anchor: int) -> Callable[[Floats], Any]:
-    source, target = balance.source, balance.target
-    free = (source != anchor) & (target != anchor)
+    arcs, same = balance.arcs, np.arange(balance.size)
+    free = arcs.by_row(same != anchor) & (arcs.indices != anchor)
     hubs = balance.terms > max(_HUB, 10 * balance.terms.mean())
     hubs[anchor] = False
-    kept, same = free & ~(hubs[source] | hubs[target]), np.arange(balance.size)
+    kept = free & ~(arcs.by_row(hubs) | arcs.by_column(hubs))
     factors = _factorised(balance, kept, same, "MMD_AT_PLUS_A")
     if not hubs.any():
         return factors.solve  # type: ignore[no-any-return]
@@ -117,15 +130,18 @@ def _sparse(balance: Balance, anchor: int) -> Callable[[Floats], Any]:
 
 
 def _factorised(balance: Balance, kept: Mask, position: Indices, order: Any) -> Any:
-    from scipy.sparse import csc_array, eye_array
-
-    size, place = balance.size, position.astype(np.int32)
-    ends = place[balance.target[kept]], place[balance.source[kept]]
-    arcs = csc_array((balance.probability[kept], ends), shape=(size, size))
-    return sparse_lu(csc_array(DIAGONAL * eye_array(size, format="csc") - arcs), order)
+    arcs = balance.arcs.entries_where(kept).rows_at(np.argsort(position))
+    return sparse_lu(arcs.renumbered(position, balance.size), order)
 
 
-def sparse_lu(system: Any, order: Any) -> Any:
+def sparse_lu(arcs: SparseMatrix, order: Any) -> Any:
+    """The factors of I − Pᵀ, with SuperLU's name for the order of elimination."""
     from scipy.sparse.linalg import splu
 
-    return splu(system, order, diag_pivot_thresh=0.0, relax=1, panel_size=2, options={"SymmetricMode": True})
+    diagonal = np.arange(arcs.height + 1, dtype=np.int32)
+    system = (
+        SparseMatrix(arcs.width, diagonal, diagonal[:-1], np.full(arcs.height, DIAGONAL)).scipy - arcs.scipy
+    )
+    return splu(
+        system.T, order, diag_pivot_thresh=0.0, relax=1, panel_size=2, options={"SymmetricMode": True}
+    )

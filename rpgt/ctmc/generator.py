@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rpgt.arrays import Floats, Indices, Mask, adjacency
+from rpgt.arrays import Floats, Indices, Mask
+from rpgt.sparse import arcs_of
 
 TINY = 1e-306
 """Matrix entries below this are dropped: they cannot matter, and subnormal arithmetic is slow."""
@@ -85,7 +86,7 @@ class Generator:
             return np.asarray(reach[self.starts] > 0)
         from scipy.sparse.csgraph import breadth_first_order
 
-        graph = adjacency(self.size, source, target)
+        graph = arcs_of(self.size, source, target).scipy
         found = np.zeros((len(self.starts), self.size), dtype=bool)
         for row, start in zip(found, self.starts, strict=True):
             row[breadth_first_order(graph, int(start), return_predecessors=False)] = True

@@ -1,12 +1,14 @@
 """A chain's vertices in breadth-first order, which shows what LU would cost and orders Gauss-Seidel."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from rpgt.arrays import Floats, Indices, Numbers, sparse_rows
+from rpgt.arrays import Floats, Indices, Numbers
 from rpgt.ctmc.balance import Balance
+from rpgt.sparse import SparseMatrix
 
 
 class Levels:
@@ -19,12 +21,11 @@ class Levels:
         from scipy.sparse.csgraph import breadth_first_order
 
         self.balance = balance
-        order, self._parent = breadth_first_order(balance.arcs, anchor)
+        order, self._parent = breadth_first_order(balance.arcs.scipy, anchor)
         self.order: Indices = order.astype(np.intp)
-        self.position = np.empty(balance.size, dtype=np.int32)
-        self.position[self.order] = np.arange(balance.size)
-        self.source = np.repeat(self.position, np.diff(balance.arcs.indptr))
-        self.target = self.position.take(balance.arcs.indices)
+        self.position = positions(self.order)
+        self.source = balance.arcs.by_row(self.position)
+        self.target = balance.arcs.by_column(self.position)
 
     @cached_property
     def width(self) -> int:
@@ -44,6 +45,13 @@ class Levels:
         return bounds
 
 
+def positions(order: Indices) -> Numbers:
+    """Where each vertex stands in `order`."""
+    found = np.empty(len(order), dtype=np.int32)
+    found[order] = np.arange(len(order), dtype=np.int32)
+    return found
+
+
 def separators(size: int, source: Numbers, target: Numbers) -> Indices:
     """For each vertex, how many of those up to it have a neighbour after it."""
     last = np.arange(size, dtype=source.dtype)
@@ -53,7 +61,7 @@ def separators(size: int, source: Numbers, target: Numbers) -> Indices:
 
 def product_cost(balance: Balance, depth: float) -> float:
     """The cost of one step of the iteration over this many levels, in operations on arcs."""
-    return len(balance.source) + 10 * balance.size + 12_000 * depth
+    return len(balance.arcs.values) + 10 * balance.size + 12_000 * depth
 
 
 class Sweeps:
@@ -63,20 +71,20 @@ class Sweeps:
     """
 
     def __init__(self, levels: Levels) -> None:
-        from scipy.sparse import csr_array
-
         size, bounds = levels.balance.size, levels.bounds
         level = np.repeat(np.arange(len(bounds) - 1, dtype=np.int32), np.diff(bounds))[levels.position]
         arcs = levels.balance.arcs
-        row = level.take(arcs.indices)
-        row -= np.repeat(level, np.diff(arcs.indptr))
+        row = arcs.by_column(level)
+        row -= arcs.by_row(level)
         np.maximum(row, -1, out=row)  # −1 in B, 0 in S, 1 in F
         row += 1
         row *= size
         row += levels.target
-        ends = row, levels.source
-        stacked = csr_array((arcs.data, ends), shape=(3 * size, size))
-        rows = partial(sparse_rows, stacked)
+        parts = SparseMatrix.of((3 * size, size), row, levels.source, arcs.values)
+
+        def rows(start: int, stop: int) -> Any:
+            return parts.rows_between(start, stop).scipy
+
         spans = list(pairwise(bounds))
         self._backward = [(slice(a, b), rows(a, b)) for a, b in reversed(spans[:-1])]
         self._within = rows(size, 2 * size)

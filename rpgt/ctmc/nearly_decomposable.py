@@ -12,7 +12,8 @@ from rpgt.ctmc.balance import TOP, Balance, Unverified
 from rpgt.ctmc.error_bound import AIM, Proved
 from rpgt.ctmc.rational import exact_visits
 from rpgt.ctmc.solver_choice import solve_anchored
-from rpgt.graph import closed_classes, components, reachable
+from rpgt.graph import class_numbers, classes_of, components, reached_along
+from rpgt.sparse import arcs_of
 
 MAX_BLOCKS = 32
 WEAK = 1e-6
@@ -23,10 +24,10 @@ VERY_WEAK = 1e-13
 
 def block_anchors(balance: Balance, threshold: float) -> list[int]:
     """A common vertex of each set that only arcs below `threshold` leave."""
-    strong = balance.probability >= threshold
+    strong = balance.arcs.values >= threshold
     if strong.all():
         return []
-    blocks = closed_classes(np.ones(balance.size, dtype=bool), balance.source[strong], balance.target[strong])
+    blocks = classes_of(class_numbers(np.ones(balance.size, dtype=bool), balance.arcs.entries_where(strong)))
     flow = np.ones(balance.size)
     if 1 < len(blocks) <= MAX_BLOCKS:
         for _ in range(50):
@@ -72,17 +73,13 @@ def _require_joined(arcs: Mask) -> None:
 def _piece(balance: Balance, anchors: list[int], start: int) -> Proved:
     """The flows from `start` until an anchor is reached."""
     others = np.setdiff1d(anchors, start)
-    kept = ~np.isin(balance.source, others)
-    inside = reachable(balance.size, balance.source[kept], balance.target[kept], start)
-    kept &= inside[balance.source]
-    others = others[inside[others]]
+    arcs = balance.arcs.rows_where(~np.isin(np.arange(balance.size), others))
+    inside = reached_along(arcs, start)
+    arcs, others = arcs.rows_where(inside), others[inside[others]]
     number, vertices = np.cumsum(inside) - 1, np.flatnonzero(inside)
-    part = Balance(
-        len(vertices),
-        number[np.concatenate([balance.source[kept], others])],
-        number[np.concatenate([balance.target[kept], np.full(len(others), start)])],
-        np.concatenate([balance.probability[kept], np.ones(len(others))]),
-    )
+    source, target = np.append(arcs.row, others), np.append(arcs.column, np.full(len(others), start))
+    probability = np.append(arcs.values, np.ones(len(others)))
+    part = Balance(arcs_of(len(vertices), number[source], number[target], probability))
     tried: list[int] = []
     try:
         found = solve_anchored(part, int(number[start]), tried, aim=AIM / len(anchors))

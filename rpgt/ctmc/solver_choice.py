@@ -45,13 +45,13 @@ def _solvers(balance: Balance, anchor: int) -> Iterator[Callable[[], Solver]]:
     levels = Levels(balance, anchor)
     size, width = balance.size, levels.width
     # Only the arcs beyond a two-way tree cause fill, however wide the tree is.
-    width = min(width, _surplus(balance)) if len(balance.source) < 2.1 * size else width
+    width = min(width, _surplus(balance)) if len(balance.arcs.values) < 2.1 * size else width
     elimination = LU_COST * width**3
     depth = 2 * size / max(width, 1)
     product = product_cost(balance, depth)
     iteration = product * (100 + 10 * depth)  # the number of products that it needs
     # A component that is slowly left adds a slow mode to the iteration, and so does a long row of them.
-    slow = depth > _SHALLOW or balance.probability.min() < _SLOW
+    slow = depth > _SHALLOW or balance.arcs.values.min() < _SLOW
     if elimination > _CHEAP_LU and (slow or elimination < iteration):
         # A component has about its share of the width.
         batches = find_batches(levels, (_SLOWER * iteration / elimination) ** (1 / 3))
@@ -72,4 +72,4 @@ def _solvers(balance: Balance, anchor: int) -> Iterator[Callable[[], Solver]]:
 
 def _surplus(balance: Balance) -> int:
     """The number of independent circuits, with the arcs' directions ignored."""
-    return int((balance.arcs + balance.arcs.T).nnz) // 2 - balance.size + 1
+    return int((balance.arcs.scipy + balance.arcs.scipy.T).nnz) // 2 - balance.size + 1

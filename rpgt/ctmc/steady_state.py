@@ -4,34 +4,34 @@ from contextlib import suppress
 
 import numpy as np
 
-from rpgt.arrays import Floats, Indices
 from rpgt.ctmc.balance import Balance, Unverified, without_loops
 from rpgt.ctmc.error_bound import TINY_FLOW, Proved
 from rpgt.ctmc.nearly_decomposable import VERY_WEAK, WEAK, block_anchors, solve_by_blocks
 from rpgt.ctmc.solver_choice import solve_anchored
 from rpgt.errors import AccuracyError
+from rpgt.sparse import SparseMatrix
 
 PEAK = 2.0**32
 """The largest value. Above 1, so that a mean time up to the largest float divides by a normal one."""
 
 
-def steady_state(size: int, source: Indices, target: Indices, rate: Floats, guess: int) -> Proved:
+def steady_state(rates: SparseMatrix, guess: int) -> Proved:
     """Numbers in proportion to the steady state, the largest being `PEAK`. `guess` is a likely state.
 
     With probabilities for rates, they count visits. The error bound holds for each, until it underflows.
     Raises `AccuracyError` if none can be proved.
     """
-    if size == 1:
+    if rates.height == 1:
         return Proved(np.full(1, PEAK), 0.0, "")
     with np.errstate(all="ignore"), suppress(Unverified):
-        balance, leaving = without_loops(size, source, target, rate)
+        balance, leaving = without_loops(rates)
         flow = _flows(balance, guess)
         # A tiny flow is known only to be tiny, which does not make its visits few if it seldom leaves.
         if leaving[flow.values < TINY_FLOW].min(initial=1.0) > 1e-40:
             found = flow.values / leaving
             if found.max() < np.inf:
                 return Proved(found * (PEAK / found.max()), flow.error, flow.solver)
-    raise AccuracyError(f"no linear solver reached a proved answer for {size:,} states")
+    raise AccuracyError(f"no linear solver reached a proved answer for {rates.height:,} states")
 
 
 def _flows(balance: Balance, guess: int) -> Proved:

@@ -253,7 +253,7 @@ def _classic(
     if not result.base_states:
         return {}
     try:
-        bases = [chosen.vertex for chosen in choose_bases(model, chains, base)]
+        bases = choose_bases(model, chains, base).vertices.tolist()
         measures, solution = classic_measures(model, chains, bases)
     except BudgetError as error:
         notes.append(f"The classic form was not tried: {error}.")

@@ -13,6 +13,7 @@ from rpgt.factors.chain import Chain
 from rpgt.factors.circuits import PathNode
 from rpgt.factors.paths import Paths, SimplePath, decimal_rows
 from rpgt.measures.kernel_errors import Estimate, error_of
+from rpgt.sparse import arcs_of
 
 RANGE = 1e290
 
@@ -106,13 +107,13 @@ def passage_steps(chain: Chain, states: tuple[str, ...], kernel: KernelSteps, *,
         return factor_steps(chain, chain.start, states, kernel, product=product)
     start, kept = len(chain.states), chain.source <= len(chain.states)
     ends, target = np.arange(start, chain.size) + 1, chain.target[kept]
-    longer = Chain(
-        np.append(chain.states, len(states)),
+    arcs = arcs_of(
         chain.size + 1,
         np.append(chain.source[kept], ends),
         np.append(target + (target >= start), np.full(len(ends), start)),
         np.append(chain.probability[kept], np.ones(len(ends))),
     )
+    longer = Chain(np.append(chain.states, len(states)), arcs)
     return factor_steps(longer, start, (*states, *kernel.start), kernel, product=False)
 
 

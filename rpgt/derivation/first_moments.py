@@ -50,7 +50,7 @@ class _Weighted:
         source = np.concatenate([run.source, run.source + size, np.arange(size)])
         target = np.concatenate([run.target, run.target + size, np.arange(size) + size])
         doubled = replace(run, states=np.tile(run.states, 2), source=source, target=target)
-        fired, time = self.clocks.run(
+        fired, time = self.clocks.dense_run(
             doubled, np.concatenate([rates, rates, [rate] * size]), np.tile(leaving, 2)
         )
         return fired[..., size:] / rate, time[..., size:] / rate

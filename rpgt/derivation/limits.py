@@ -7,7 +7,7 @@ common denominator cleared.
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -58,7 +58,7 @@ def cofactors(
     `values` has those of the p_ij, and gains those of the U_j that are not written out.
     """
     chances = np.array([evaluated(sympy.S.One * p, values) for p in chain.probability])
-    visits = reduction.factors(replace(chain, probability=chances), base).tolist()
+    visits = reduction.factors(chain.with_probabilities(chances), base).tolist()
 
     def named(vertex: int) -> sympy.Symbol:
         meaning = "in proportion to the regenerations at {0}"

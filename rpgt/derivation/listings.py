@@ -11,6 +11,7 @@ from rpgt.errors import BudgetError
 from rpgt.factors.base_state import Circuits
 from rpgt.factors.chain import Chain
 from rpgt.kernel.assembly import Kernel
+from rpgt.sparse import arcs_of
 
 MOST_LISTED = 100_000
 """Shared out among the states for each kind of circuit, and among the pairs for paths."""
@@ -38,7 +39,7 @@ def regeneration_graph(kernel: Kernel) -> Chain:
     """Every regenerative state, transient or not, with the arcs p_ij."""
     states = np.flatnonzero(kernel.structure.regenerative)
     source, target = np.searchsorted(states, kernel.source), np.searchsorted(states, kernel.target)
-    return Chain(states, len(states), source, target, kernel.probability)
+    return Chain(states, arcs_of(len(states), source, target, kernel.probability))
 
 
 def list_circuits(graph: Chain, names: list[str]) -> dict[str, StateCircuits]:

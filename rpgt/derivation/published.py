@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import cast
 
@@ -166,7 +166,7 @@ def _factor_errors(chain: Chain, base: int, arcs: Mapping[tuple[int, int], float
     """The error that each V_0j takes from the p_ij."""
     ends = zip(chain.states[chain.source].tolist(), chain.states[chain.target].tolist(), strict=True)
     chances = np.fromiter((arcs.get(arc, 1.0) for arc in ends), dtype=object)
-    return dict(enumerate(map(error_of, reduction.factors(replace(chain, probability=chances), base))))
+    return dict(enumerate(map(error_of, reduction.factors(chain.with_probabilities(chances), base))))
 
 
 def kind_of(model: Model, quantity: Quantity) -> str:

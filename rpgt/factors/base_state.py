@@ -11,6 +11,7 @@ from rpgt.arrays import Indices
 from rpgt.errors import BudgetError
 from rpgt.factors.chain import Chain
 from rpgt.graph import digraph
+from rpgt.sparse import SparseMatrix
 
 MAX_STATES = 200
 MAX_ARCS = 1200
@@ -27,8 +28,10 @@ class Circuits:
     def __init__(self, chain: Chain) -> None:
         if chain.size > MAX_STATES:
             raise BudgetError(f"circuits are listed for at most {MAX_STATES} states, not {chain.size:,}")
-        if len(chain.source) > MAX_ARCS:
-            raise BudgetError(f"circuits are listed for at most {MAX_ARCS:,} arcs, not {len(chain.source):,}")
+        if len(chain.probability) > MAX_ARCS:
+            raise BudgetError(
+                f"circuits are listed for at most {MAX_ARCS:,} arcs, not {len(chain.probability):,}"
+            )
         found, length = [], 0
         for circuit in _simple_circuits(chain):
             length += len(circuit)
@@ -103,6 +106,30 @@ class Base:
 ONLY_STATE = Base(0, "it is the only regenerative state of its class")
 
 
+@dataclass(frozen=True, eq=False)
+class Bases:
+    """Class k has the base `choices[which[k]]`, so that many classes cost no work in Python."""
+
+    choices: tuple[Base, ...]
+    which: Indices
+
+    def __getitem__(self, number: int) -> Base:
+        return self.choices[int(self.which[number])]
+
+    def __iter__(self) -> Iterator[Base]:
+        return map(self.choices.__getitem__, self.which.tolist())
+
+    @property
+    def vertices(self) -> Indices:
+        return np.array([base.vertex for base in self.choices])[self.which]
+
+    def replaced(self, chosen: dict[int, Base]) -> "Bases":
+        """With other bases for the classes that have these numbers."""
+        which = self.which.copy()
+        which[list(chosen)] = len(self.choices) + np.arange(len(chosen))
+        return Bases((*self.choices, *chosen.values()), which)
+
+
 def choose_base(chain: Chain, initial: int | None) -> Base:
     """The vertex with the most primary circuits, then the fewest secondary, then the fewest tertiary.
 
@@ -115,7 +142,7 @@ def choose_base(chain: Chain, initial: int | None) -> Base:
         circuits = Circuits(chain)
     except BudgetError as error:
         bounds = np.array([0, chain.size])
-        return cheap_bases(chain.source, chain.target, bounds, initial, str(error))[0]
+        return cheap_bases(chain.arcs, bounds, initial, str(error))[0]
     most = max(circuits.primary_counts)
     counts = {v: circuits.counts(v) for v, primary in enumerate(circuits.primary_counts) if primary == most}
     tied, reason = list(counts), f"it has the most primary circuits ({most})"
@@ -131,17 +158,15 @@ def choose_base(chain: Chain, initial: int | None) -> Base:
     return Base(tied[0], f"{reason}, and of {len(tied)} tied states it comes first in the file")
 
 
-def cheap_bases(
-    source: Indices, target: Indices, bounds: Indices, initial: int | None, why: str
-) -> list[Base]:
+def cheap_bases(arcs: SparseMatrix, bounds: Indices, initial: int | None, why: str) -> Bases:
     """For each class, whose vertices start at one of `bounds`, the one with the most arcs in × arcs out."""
     size, starts = int(bounds[-1]), bounds[:-1]
-    passages = np.bincount(source, minlength=size) * np.bincount(target, minlength=size)
+    passages = arcs.counts * np.bincount(arcs.indices, minlength=size)
     most = np.repeat(np.maximum.reduceat(passages, starts), np.diff(bounds))
     best = np.minimum.reduceat(np.where(passages == most, np.arange(size), size), starts)
     if initial is not None and passages[initial] == most[initial]:
         best[np.searchsorted(bounds, initial, side="right") - 1] = initial
     reason = f"it has the most arcs in × arcs out, a cheap choice because {why}"
     vertices, which = np.unique(best - starts, return_inverse=True)
-    found = np.array([*(Base(vertex, reason, False) for vertex in vertices.tolist()), ONLY_STATE])
-    return list(found[np.where(np.diff(bounds) > 1, which, -1)])
+    found = ONLY_STATE, *(Base(vertex, reason, False) for vertex in vertices.tolist())
+    return Bases(found, np.where(np.diff(bounds) > 1, 1 + which, 0))

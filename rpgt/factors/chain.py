@@ -1,12 +1,16 @@
 """The embedded Markov chain: the one problem that every method solves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from rpgt.arrays import Indices, Numbers, scalars
+from rpgt.sparse import SparseMatrix
 
 Rows = list[dict[int, Any]]
+Vertices = Sequence[int] | Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +23,24 @@ class Chain:
     """
 
     states: Indices
-    size: int
-    source: Indices
-    target: Indices
-    probability: Numbers
+    arcs: SparseMatrix
     start: int = 0
+
+    @property
+    def size(self) -> int:
+        return self.arcs.height
+
+    @property
+    def source(self) -> Indices:
+        return self.arcs.row
+
+    @property
+    def target(self) -> Indices:
+        return self.arcs.column
+
+    @property
+    def probability(self) -> Numbers:
+        return self.arcs.values
 
     def rows(self) -> Rows:
         """p_ij as `rows[i][j]`."""
@@ -33,8 +50,17 @@ class Chain:
             rows[i][j] = p
         return rows
 
+    def with_one_end(self) -> "Chain":
+        """The ends, which all lead to the same starts, made one."""
+        size = len(self.states) + 1
+        arcs = self.arcs.rows_between(0, size).renumbered(np.minimum(np.arange(self.size), size - 1), size)
+        return replace(self, arcs=arcs.merged())
+
     def converted(self, convert: Callable[[Numbers], Numbers]) -> "Chain":
-        return replace(self, probability=convert(self.probability))
+        return self.with_probabilities(convert(self.probability))
+
+    def with_probabilities(self, probability: Numbers) -> "Chain":
+        return replace(self, arcs=self.arcs.with_values(probability))
 
 
 Method = Callable[[Chain, int], Numbers]

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rpgt.arrays import Indices, Numbers, where
+from rpgt.arrays import Indices, Numbers
 from rpgt.factors.chain import Chain
+from rpgt.sparse import SparseMatrix
 
 MANY = 200
 """With more classes of several states than this, they are not taken one at a time."""
@@ -18,33 +19,28 @@ MANY = 200
 class Classes(Sequence[Chain]):
     """The chain of each class, made when it is first asked for.
 
-    Class k has `states[bounds[k] : bounds[k + 1]]`. The arcs are in order of class, and their ends are
+    Class k has `states[bounds[k] : bounds[k + 1]]`. The rows and columns of `arcs` are
     positions in `states`. `one` is an array that holds the number 1, of the probabilities' kind.
     """
 
     states: Indices
     bounds: Indices
-    source: Indices
-    target: Indices
-    probability: Numbers
+    arcs: SparseMatrix
     one: Numbers
     _made: dict[int, Chain] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def of(cls, number: Indices, source: Indices, target: Indices, p: Numbers, one: Numbers) -> "Classes":
-        """From the number of each state's class, or -1, and the arcs in order of source."""
+    def of(cls, number: Indices, arcs: SparseMatrix, one: Numbers) -> "Classes":
+        """From the number of each state's class, or -1, and the arcs between all states."""
         states = np.flatnonzero(number >= 0)
-        arcs = where((number >= 0)[source])
-        source, target, p = source[arcs], target[arcs], p[arcs]
         if number.max() > 0:
             states = states[np.argsort(number[states], kind="stable")]
-            arcs = np.argsort(number[source], kind="stable")
-            source, target, p = source[arcs], target[arcs], p[arcs]
+        arcs = replace(arcs.rows_at(states), width=len(states))
         if (states != np.arange(len(states))).any():
             position = np.zeros(len(number), dtype=np.intp)
             position[states] = np.arange(len(states))
-            source, target = position[source], position[target]
-        return cls(states, np.append(0, np.cumsum(np.bincount(number[states]))), source, target, p, one)
+            arcs = arcs.renumbered(position, len(states))
+        return cls(states, np.append(0, np.cumsum(np.bincount(number[states]))), arcs, one)
 
     @cached_property
     def sizes(self) -> Indices:
@@ -80,13 +76,11 @@ class Classes(Sequence[Chain]):
 
     def _chain(self, number: int) -> Chain:
         span = self.span(number)
-        states, arcs = self.states[span], slice(*np.searchsorted(self.source, [span.start, span.stop]))
-        if arcs.start == arcs.stop:  # an absorbing state renews itself after each unit of time
-            return Chain(states, 1, np.zeros(1, dtype=np.intp), np.zeros(1, dtype=np.intp), self.one)
-        source, target = (
-            end[arcs] - span.start if number else end[arcs] for end in (self.source, self.target)
-        )
-        return Chain(states, len(states), source, target, self.probability[arcs])
+        states, arcs = self.states[span], self.arcs.rows_between(span.start, span.stop)
+        if not len(arcs.values):  # an absorbing state renews itself after each unit of time
+            return Chain(states, SparseMatrix.of_table(self.one[None]))
+        indices = arcs.indices - span.start if number else arcs.indices
+        return Chain(states, replace(arcs, width=len(states), indices=indices))
 
     def converted(self, convert: Callable[[Numbers], Numbers]) -> "Classes":
-        return replace(self, probability=convert(self.probability), one=convert(self.one))
+        return replace(self, arcs=self.arcs.with_values(convert(self.arcs.values)), one=convert(self.one))

@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from rpgt.arrays import Indices, Mask, Numbers
+from rpgt.arrays import EPSILON, Indices, Mask, Numbers
 from rpgt.ctmc.error_bound import Proved
 from rpgt.ctmc.rational import exact_visits
 from rpgt.ctmc.steady_state import steady_state
 from rpgt.errors import AccuracyError
 from rpgt.factors.chain import Chain
 from rpgt.factors.classes import Classes
+from rpgt.sparse import arcs_of
 
 EXACT_LIMIT = 400
 _RAREST = 1e-250
@@ -39,7 +40,17 @@ def refuse_exact(size: int) -> None:
 
 def visits(chain: Chain, guess: int) -> Proved:
     """Numbers in proportion to V_0j. `guess` is a vertex that may be common."""
-    return steady_state(chain.size, chain.source, chain.target, chain.probability, guess)
+    return steady_state(chain.arcs, guess)
+
+
+def visits_of_ends(chain: Chain, joined: Proved) -> Proved:
+    """`visits`, from those of the chain `with_one_end`. Each end has the sum of what flows into it."""
+    inner = len(chain.states)
+    arcs = chain.arcs.rows_between(0, inner + 1)
+    found = arcs.weighted_rows(joined.values)
+    found[:inner] = joined.values[:inner]
+    terms = arcs.counts.max() + np.bincount(arcs.indices, minlength=chain.size)[inner:].max()
+    return replace(joined, values=found, error=joined.error + EPSILON * float(terms))
 
 
 def joint_visits(classes: Classes, bases: Indices, chosen: Mask) -> Proved:
@@ -49,9 +60,11 @@ def joint_visits(classes: Classes, bases: Indices, chosen: Mask) -> Proved:
     """
     others = chosen.copy()
     others[bases] = False
-    vertex, arcs = np.where(others, np.cumsum(others, dtype=np.intp), 0), chosen[classes.source]
-    ends = vertex[classes.source[arcs]], vertex[classes.target[arcs]]
-    found = steady_state(int(vertex.max()) + 1, *ends, classes.probability[arcs], 0)
+    vertex = np.where(others, np.cumsum(others, dtype=np.intp), 0)
+    arcs = classes.arcs.rows_where(chosen)
+    found = steady_state(
+        arcs_of(int(vertex.max()) + 1, arcs.by_row(vertex), arcs.by_column(vertex), arcs.values), 0
+    )
     if found.values.min() < _RAREST:
         raise AccuracyError("the classes' visits are too unequal to share one scale")
     return replace(found, values=found.values[vertex[chosen]] / found.values[0])

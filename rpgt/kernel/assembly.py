@@ -1,14 +1,20 @@
 """The kernel, put together from a structure and its clocks' integrals, over any kind of number."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from rpgt.arrays import Indices, Numbers, arc_product, merged, nonzero, totals, where, zeros
+from rpgt.arrays import Indices, Numbers, nonzero, where, zeros
 from rpgt.kernel.overlaps import Overlap
 from rpgt.kernel.structure import Race, Run, Structure
+from rpgt.sparse import SparseMatrix
+
+Table = Numbers | SparseMatrix
+"""Amounts with a row for each start."""
+_Entries = tuple[Numbers, Numbers, Numbers]
+"""Origins, drivers and amounts."""
 
 
 class Timing(Protocol):
@@ -20,7 +26,7 @@ class Timing(Protocol):
     def race(self, race: Race, leaving: Numbers) -> tuple[Numbers, Numbers]:
         """The probability that each clock fires first in each state, and the mean time in each state."""
 
-    def run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Numbers, Numbers]:
+    def run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Iterable[Table], Table]:
         """From each start, the probability that each clock fires in each state, and the mean time in each."""
 
     def overlap(self, overlap: Overlap, gain: Numbers) -> Numbers:
@@ -31,28 +37,49 @@ class Timing(Protocol):
 class Kernel:
     """What happens from each regeneration to the next.
 
-    After a regeneration at `origin[k]`, the driver `driver[k]` has the expected amount `amount[k]`: a time or
-    a number of firings. Each of the structure's transitions fires `gain` times for a unit of its driver.
-    The next regeneration after `source[a]` is at `target[a]` with `probability[a]`: this is p_ij. `duration`
-    is μ'_i for each state. An absorbing state has no arc, and its duration is one unit of time.
+    `amounts` has a row for each state, with the expected amount of each driver after a regeneration there: a
+    time or a number of firings. Each of the structure's transitions fires `gain` times for a unit of its
+    driver. `arcs` has p_ij: the probability that the next regeneration after one at i is at j. `duration` is
+    μ'_i for each state. An absorbing state has no arc, and its duration is one unit of time.
+
+    The entries of `amounts` are also `origin`, `driver` and `amount`; those of `arcs` are `source`, `target`
+    and `probability`.
     """
 
     structure: Structure
     gain: Numbers
-    origin: Indices
-    driver: Indices
-    amount: Numbers
-    source: Indices
-    target: Indices
-    probability: Numbers
+    amounts: SparseMatrix
+    arcs: SparseMatrix
     duration: Numbers
+
+    @property
+    def origin(self) -> Indices:
+        return self.amounts.row
+
+    @property
+    def driver(self) -> Indices:
+        return self.amounts.column
+
+    @property
+    def amount(self) -> Numbers:
+        return self.amounts.values
+
+    @property
+    def source(self) -> Indices:
+        return self.arcs.row
+
+    @property
+    def target(self) -> Indices:
+        return self.arcs.column
+
+    @property
+    def probability(self) -> Numbers:
+        return self.arcs.values
 
     def converted(self, convert: Callable[[Numbers], Numbers]) -> "Kernel":
         """The same kernel in another kind of number."""
-        gain, amount, probability, duration = map(
-            convert, (self.gain, self.amount, self.probability, self.duration)
-        )
-        return replace(self, gain=gain, amount=amount, probability=probability, duration=duration)
+        amounts, arcs = (part.with_values(convert(part.values)) for part in (self.amounts, self.arcs))
+        return Kernel(self.structure, convert(self.gain), amounts, arcs, convert(self.duration))
 
     def contains(self, part: Structure) -> bool:
         """Whether `within` can give the kernel of the process that stops at a failure.
@@ -76,15 +103,16 @@ class Kernel:
             number = np.append(
                 np.where(part.reached, np.arange(size), -1), np.where(slots < 0, -1, size + slots)
             )
-            kept = part.regenerative[self.origin] & (number >= 0)[self.driver]
-            return _with_arcs(part, gain, self.origin[kept], number[self.driver[kept]], self.amount[kept])
-        entries, arcs = part.reached[self.origin], part.reached.take(self.source)
+            kept = self.amounts.by_row(part.regenerative) & self.amounts.by_column(number >= 0)
+            return _with_arcs(part, gain, self.amounts.entries_where(kept).renumbered(number, part.drivers))
         duration = self.duration.copy()
         duration[~part.reached] = 0
-        drivers = self.origin[entries], self.driver[entries], self.amount[entries]
-        return Kernel(
-            part, gain, *drivers, self.source[arcs], self.target[arcs], self.probability[arcs], duration
-        )
+        amounts = replace(self.amounts.rows_where(part.reached), width=part.drivers)
+        return Kernel(part, gain, amounts, self.arcs.rows_where(part.reached), duration)
+
+    def stopped(self) -> "Kernel":
+        """The kernel until failure, if this is that one already or follows no clock."""
+        return self if self.structure.until_failure else self.within(self.structure.stopped())
 
 
 def assemble(structure: Structure, coefficient: Numbers, timing: Timing, one: object = 1.0) -> Kernel:
@@ -93,60 +121,69 @@ def assemble(structure: Structure, coefficient: Numbers, timing: Timing, one: ob
     size = diagram.size
     whole = len(structure.transitions) == len(diagram.move)
     moves = diagram.move if whole else diagram.move[structure.transitions]
-    gain = coefficient[moves]
+    gain = coefficient.take(moves, axis=0)
     exponential = structure.driver < size
-    rated = np.flatnonzero(exponential & (diagram.move_clock >= 0).take(moves))
-    clocks = diagram.move_clock[moves[rated]]
-    clock_rates = zeros(len(diagram.clock_names), gain)
-    for clock in np.flatnonzero(np.bincount(clocks)).tolist():
-        clock_rates[clock] = timing.rate(clock)
-    gain[rated] = gain[rated] * clock_rates[clocks]
+    if diagram.clock_names:
+        rated = np.flatnonzero(exponential & (diagram.move_clock >= 0).take(moves))
+        clocks = diagram.move_clock[moves[rated]]
+        clock_rates = zeros(len(diagram.clock_names), gain)
+        for clock in np.flatnonzero(np.bincount(clocks)).tolist():
+            clock_rates[clock] = timing.rate(clock)
+        gain[rated] = gain[rated] * clock_rates[clocks]
     ending = where(exponential & ~structure.carried)
-    leaving = totals(structure.source[ending], gain[ending], size)
+    exits = SparseMatrix.of((size, size), structure.source[ending], structure.target[ending], gain[ending])
+    leaving = exits.row_sums()
 
     plain = structure.plain
     stay = leaving[plain]
     stay[structure.absorbing[plain]] = one
     parts = [(plain, plain, 1 / stay)]
+    if structure.drivers == size:  # without clocks to follow, each transition is an arc
+        amounts = _joined(parts, structure)
+        duration = amounts.row_sums()
+        arcs = exits.with_values(exits.by_row(duration) * exits.values).merged(overwrite=True)
+        return Kernel(structure, gain, amounts, _without_zeros(arcs), duration)
     for race in structure.races:
         wins, sojourn = timing.race(race, leaving[race.states])
         parts.append((race.states, race.states, sojourn))
         parts += [(race.states, size + slots, won) for slots, won in zip(race.slots, wins, strict=True)]
     for run in structure.runs:
-        fired, time = timing.run(run, gain[run.moves], leaving[run.states])
-        for drivers, amounts in ((run.states, time), *zip(size + run.slots, fired, strict=True)):
-            parts.append(_entries(run.states[run.starts], drivers, amounts.reshape(-1, *gain.shape[1:])))
-        del fired, time, amounts
+        parts += _run_entries(run, size, *timing.run(run, gain[run.moves], leaving[run.states]))
     for overlap in structure.overlaps:
         drivers = np.concatenate([overlap.states, size + overlap.slots])
-        amounts = timing.overlap(overlap, gain[overlap.moves]).reshape(-1, *gain.shape[1:])
-        parts.append(_entries(overlap.states[overlap.starts], drivers, amounts))
-    origin, driver, amount = (np.concatenate(column) for column in zip(*parts, strict=True))
-    del parts
-    kept = where(nonzero(amount))
-    return _with_arcs(structure, gain, origin[kept], driver[kept], amount[kept])
+        table = timing.overlap(overlap, gain[overlap.moves])
+        shape = len(overlap.starts), len(drivers), *gain.shape[1:]
+        parts.append(_entries(overlap.states[overlap.starts], drivers, table.reshape(shape)))
+    return _with_arcs(structure, gain, _joined(parts, structure))
 
 
-def _entries(starts: Indices, drivers: Indices, amounts: Numbers) -> tuple[Indices, Indices, Numbers]:
-    """The origins, drivers and amounts that are not 0, from a flat table with a row for each start."""
-    kept = nonzero(amounts)
-    table = kept.reshape(len(starts), len(drivers))
-    origins = np.repeat(starts, np.count_nonzero(table, axis=1))
-    return origins, np.broadcast_to(drivers, table.shape)[table], amounts[kept]
+def _run_entries(run: Run, size: int, fired: Iterable[Table], time: Table) -> Iterator[_Entries]:
+    for drivers, table in ((run.states, time), *zip(size + run.slots, fired, strict=True)):
+        yield _entries(run.states[run.starts], drivers, table)
 
 
-def _with_arcs(
-    structure: Structure, gain: Numbers, origin: Indices, driver: Indices, amount: Numbers
-) -> Kernel:
-    size = structure.diagram.size
-    if structure.drivers == size:  # without clocks to follow, each transition is an arc
-        arcs = structure.source, structure.target, totals(origin, amount, size)[structure.source] * gain
-        source, target, probability = merged(size, *arcs)
-    else:
-        ending = np.flatnonzero(~structure.carried)
-        ends = structure.driver[ending], structure.arrival[ending], gain[ending]
-        source, target, probability = arc_product(structure.drivers, (origin, driver, amount), ends)
-    positive = where(nonzero(probability))
-    arcs = source[positive], target[positive], probability[positive]
-    times = where(driver < size)
-    return Kernel(structure, gain, origin, driver, amount, *arcs, totals(origin[times], amount[times], size))
+def _entries(starts: Indices, drivers: Indices, table: Table) -> _Entries:
+    found = table if isinstance(table, SparseMatrix) else SparseMatrix.of_table(table)
+    return found.by_row(starts.astype(np.int32)), found.by_column(drivers.astype(np.int32)), found.values
+
+
+def _joined(parts: list[_Entries], structure: Structure) -> SparseMatrix:
+    """`Kernel.amounts`. The list is emptied as soon as it has been copied."""
+    origin, driver, amount = zip(*parts, strict=True)
+    parts.clear()
+    places = np.concatenate(origin, dtype=np.int32), np.concatenate(driver, dtype=np.int32)
+    del origin, driver
+    values = np.concatenate(amount)
+    del amount
+    return _without_zeros(SparseMatrix.of((structure.diagram.size, structure.drivers), *places, values))
+
+
+def _without_zeros(matrix: SparseMatrix) -> SparseMatrix:
+    return matrix.entries_where(nonzero(matrix.values))
+
+
+def _with_arcs(structure: Structure, gain: Numbers, amounts: SparseMatrix) -> Kernel:
+    size, ending = structure.diagram.size, np.flatnonzero(~structure.carried)
+    ends = structure.driver[ending], structure.arrival[ending], gain[ending]
+    arcs = amounts.times(SparseMatrix.of((structure.drivers, size), *ends))
+    return Kernel(structure, gain, amounts, _without_zeros(arcs), amounts.row_sums(size))

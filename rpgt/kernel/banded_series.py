@@ -1,5 +1,6 @@
 """The series of `uniformisation` for a large block whose moves join near states, as in a queue."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from rpgt.arrays import Floats
 from rpgt.ctmc.envelope import SCALE, Envelope, Strip
 from rpgt.ctmc.generator import TINY, Generator
-from rpgt.kernel.uniformisation import Counts, converged, sinks_of, with_remainder
+from rpgt.kernel.uniformisation import Counts, converged, sink_weights, sinks_of
+from rpgt.sparse import SparseMatrix, stacked
 
 HEIGHT = 64
 _STARTS_AT_ONCE = 128
@@ -57,51 +59,81 @@ class BandedPowers:
         return Envelope(HEIGHT, [Strip(first, part.reshape(height, -1)) for first, height, part in parts])
 
 
+class _Sums:
+    """The firing probabilities and the times from some starts, in the `columns` that they have reached."""
+
+    def __init__(self, strip: Strip) -> None:
+        self.columns, self.values = strip.columns, np.zeros((2, *strip.values.shape))
+        self._smallest, self._searched = np.zeros((2, len(strip.values))), 0
+
+    def add(self, which: int, strip: Strip) -> None:
+        if not strip.values.size:
+            return
+        before, after = (
+            max(self.columns.start - strip.first, 0),
+            max(strip.columns.stop - self.columns.stop, 0),
+        )
+        if before or after:
+            self.values = np.pad(self.values, ((0, 0), (0, 0), (before, after)))
+            self.columns = slice(self.columns.start - before, self.columns.stop + after)
+        first = strip.first - self.columns.start
+        self.values[which, :, first : first + strip.values.shape[1]] += strip.values
+
+    def converged(self, generator: Generator, done: int, remainders: Floats, moving: Floats) -> bool:
+        # The sums only grow, so old least entries are safe to use.
+        if done >= 2 * self._searched and not converged(self._smallest, remainders, moving):
+            self._smallest, self._searched = self._least(generator), done
+        return converged(self._smallest, remainders, moving)
+
+    def _least(self, generator: Generator) -> Floats:
+        """For each start, the least sums in the states that it can reach: 0 if a move leads to a new one."""
+        reached, width = self.values[1] > 0, self.columns.stop - self.columns.start
+        source, target = (
+            end[generator.rates[0] > 0] - self.columns.start for end in (generator.source, generator.target)
+        )
+        inside = (source >= 0) & (source < width)
+        padded = np.pad(reached, ((0, 0), (1, 1)))
+        growing = (reached[:, source[inside]] & ~padded[:, 1 + np.clip(target[inside], -1, width)]).any(
+            axis=1
+        )
+        return np.where(growing, 0.0, self.values.min(axis=-1, where=reached, initial=np.inf))
+
+    def matrix(self, which: int, size: int) -> SparseMatrix:
+        found = SparseMatrix.of_table(self.values[which])
+        return replace(found, width=size, indices=found.indices + np.int32(self.columns.start))
+
+
 def by_banded_series(
     generator: Generator, counts: Counts, powers: BandedPowers, max_terms: float
-) -> Floats | None:
-    """Firing probabilities and times, (2, 1, starts, size), or None if `max_terms` terms are too few.
+) -> list[SparseMatrix] | None:
+    """Firing probabilities and times, each (starts, size), or None if `max_terms` terms are too few.
 
     Terms are taken a group at a time, as in the dense series, but only where a start's row is not 0.
     """
-    count, length = len(generator.starts), powers.length
+    size, length, moves = generator.size, powers.length, ~sinks_of(generator)[0]
     leap = powers.mixture(np.eye(length + 1)[-1])
-    sinks = sinks_of(generator)[0]
-    sums, sunk = np.zeros((2, 1, count, generator.size)), np.zeros((1, count, np.count_nonzero(sinks)))
-    spans = [slice(top, top + _STARTS_AT_ONCE) for top in range(0, count, _STARTS_AT_ONCE)]
-    columns = np.arange(generator.size)
-    rows = [Strip(0, generator.starts[span, None] == columns).trimmed().scaled(SCALE) for span in spans]
-    smallest, searched = np.zeros((2, count)), [0] * len(spans)
+    spans = np.split(generator.starts, range(_STARTS_AT_ONCE, len(generator.starts), _STARTS_AT_ONCE))
+    rows = [Strip(0, starts[:, None] == np.arange(size)).trimmed().scaled(SCALE) for starts in spans]
+    sums = [_Sums(strip) for strip in rows]
     for done in range(length, int(max_terms) + length, length):
         terms, remainders = counts.weights(done - length, done)
-        for total, weights in zip(sums[:, 0], terms, strict=True):
+        for which, weights in enumerate(terms):
             weight = weights.sum() + TINY
             mixed = powers.mixture(np.append(weights / weight, 0.0))
-            for span, strip in zip(spans, rows, strict=True):
+            for total, strip in zip(sums, rows, strict=True):
                 added = mixed.scaled_product(strip)
                 # In two steps, so that no factor leaves the range of floating point.
                 for factor in (min(weight, 1), max(weight, 1) / SCALE**2):
                     np.multiply(added.values, factor, out=added.values)
-                total[span, added.columns] += added.values
+                total.add(which, added)
         rows = [leap.product(strip) for strip in rows]
-        for number, (span, strip) in enumerate(zip(spans, rows, strict=True)):
-            moving = strip.values @ ~sinks[strip.columns] / SCALE
-            # The sums only grow, so old least entries are safe to use.
-            if done >= 2 * searched[number] and not converged(smallest[:, span], remainders, moving):
-                smallest[:, span], searched[number] = _smallest(sums[:, 0, span], generator), done
-            if not converged(smallest[:, span], remainders, moving):
-                break
-        else:
-            place = np.cumsum(sinks) - sinks
-            for span, strip in zip(spans, rows, strict=True):
-                here = sinks[strip.columns]
-                sunk[0, span][:, place[strip.columns][here]] = strip.values[:, here] / SCALE
-            return with_remainder(sums, sunk, generator, counts, done)
+        moving = (strip.values @ moves[strip.columns] / SCALE for strip in rows)
+        if all(
+            total.converged(generator, done, remainders, left)
+            for total, left in zip(sums, moving, strict=True)
+        ):
+            for which, weights in enumerate(sink_weights(generator, counts, done)[:, 0]):
+                for total, strip in zip(sums, rows, strict=True):
+                    total.add(which, Strip(strip.first, strip.values / SCALE * weights[:, strip.columns]))
+            return [stacked([total.matrix(which, size) for total in sums]) for which in range(2)]
     return None
-
-
-def _smallest(sums: Floats, generator: Generator) -> Floats:
-    """For each start, the least sums over the states that it can reach: 0 if a move leads to a new one."""
-    reached, is_open = sums[1] > 0, generator.rates[0] > 0
-    growing = (reached[:, generator.source[is_open]] & ~reached[:, generator.target[is_open]]).any(axis=1)
-    return np.where(growing, 0.0, sums.min(axis=-1, where=reached, initial=np.inf))

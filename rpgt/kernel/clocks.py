@@ -1,7 +1,7 @@
 """A model's clocks as numbers: which transitions can happen, and the integrals of each race and run."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import permutations
@@ -11,10 +11,11 @@ import numpy as np
 
 from rpgt.arrays import Floats, Indices, Mask, Numbers, totals
 from rpgt.errors import AccuracyError, BudgetError, Problem, UnsupportedError, listing
-from rpgt.kernel.assembly import Kernel, assemble
+from rpgt.kernel.assembly import Kernel, Table, assemble
 from rpgt.kernel.first_to_end import run_together
 from rpgt.kernel.overlaps import Overlap
 from rpgt.kernel.race import race as integrate_race
+from rpgt.kernel.run import sparse_run
 from rpgt.kernel.structure import Pattern, Race, Run, Structure, find_structure, races
 from rpgt.kernel.supplementary.iteration import SETUP_PASSES, Work, pass_seconds
 from rpgt.kernel.supplementary.mesh import Resolution
@@ -75,7 +76,20 @@ class Clocks:
             self._races[key] = integrate_race(laws, rates)
         return self._races[key]
 
-    def run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Numbers, Numbers]:
+    def run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Iterable[Table], Table]:
+        law = self.law(run.clocks[0])
+        if (
+            len(run.starts) * len(run.states) <= _MOST_KEPT
+            or len(run.clocks) > 1
+            or law.batch
+            or leaving.ndim > 1
+        ):
+            return self.dense_run(run, rates, leaving)
+        with self._located_errors(run.clocks, run.states):
+            fired, time = sparse_run(law, len(run.states), run.source, run.target, rates, leaving, run.starts)
+        return [fired], time
+
+    def dense_run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Numbers, Numbers]:
         key = (run.clocks, *(part.tobytes() for part in (run.source, run.target, run.starts, rates, leaving)))
         if key not in self._runs:
             with self._located_errors(run.clocks, run.states):
@@ -230,10 +244,9 @@ class Clocks:
         self.refuse_ties(structure)
         with np.errstate(all="ignore"):
             kernel = assemble(structure, self.values.coefficient, self)
-        size = structure.diagram.size
         moving = structure.regenerative & ~structure.absorbing
         moving[list(structure.solved_whole)] = False
-        sums = totals(kernel.source, kernel.probability, size)
+        sums = kernel.arcs.row_sums()
         wrong = np.flatnonzero(moving & ~((np.abs(sums - 1) <= CONSERVATION) & np.isfinite(kernel.duration)))
         if len(wrong):
             state = wrong[0]

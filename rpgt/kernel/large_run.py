@@ -21,6 +21,7 @@ from rpgt.kernel.uniformisation import (
     stored_powers,
 )
 from rpgt.model.distributions.densities import RandomTime
+from rpgt.sparse import SparseMatrix
 
 MAX_SECONDS = 120.0
 """The most work for one point. Each method's cost is estimated before any runs, so a refusal is quick."""
@@ -33,12 +34,14 @@ _FLOPS = 3e10
 _SPARSE_ENTRIES = 1e8
 _WEIGHT_SECONDS = 3e-5
 
-Plan = tuple[float, Callable[[], Floats | None]]
+Tables = Floats | list[SparseMatrix]
+"""Firing probabilities and times: (2, points, starts, size), or for one point two sparse matrices."""
+Plan = tuple[float, Callable[[], Tables | None]]
 """Estimated seconds, and the method, which returns None if it needs far more terms than were expected."""
 
 
-def large_run(clock: RandomTime, generator: Generator, stages: int) -> Floats:
-    """Firing probabilities and times, (2, 1, starts, size). An Erlang clock has `stages`, and any other 0."""
+def large_run(clock: RandomTime, generator: Generator, stages: int) -> Tables:
+    """An Erlang clock has `stages`, and any other 0."""
     size = generator.size
     product = 2 * size**3 / _FLOPS + 2e-8 * size**2 if size <= _MAX_DENSE else math.inf
     plans: list[Plan] = []

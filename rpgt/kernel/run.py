@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from functools import reduce
+from operator import add
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +14,14 @@ from rpgt.arrays import Floats, Indices, distinct
 from rpgt.ctmc.generator import Generator
 from rpgt.ctmc.resolvent import by_stages
 from rpgt.errors import AccuracyError, BudgetError
-from rpgt.kernel.large_run import large_run
+from rpgt.kernel.large_run import Tables, large_run
 from rpgt.kernel.shared_nodes import sharing_nodes
 from rpgt.kernel.stiff_run import by_squaring
 from rpgt.kernel.uniformisation import MAX_TERMS, SMALL, Counts, by_dense_series
 from rpgt.model.distributions.densities import RandomTime
 from rpgt.model.distributions.laws import Law, Part, needed_mean
 from rpgt.quadrature import SMALLEST
+from rpgt.sparse import SparseMatrix
 
 MAX_ENTRIES = 150_000_000
 """The most entries (starts × states × points) in either result."""
@@ -49,35 +52,28 @@ def run(
     >>> fired.round(12).tolist(), time.round(6).tolist()
     ([[0.75, 0.25]], [[0.25, 0.083333]])
     """
-    rates, leaving = np.asarray(rates, dtype=float), np.asarray(leaving, dtype=float)
-    source, target, starts = (np.asarray(x, dtype=np.intp) for x in (source, target, starts))
-    batch = np.broadcast_shapes(law.batch, rates.shape[1:], leaving.shape[1:])
-    points, shape = math.prod(batch), (len(starts), size, *batch)
-    if math.prod(shape) > MAX_ENTRIES:
-        raise BudgetError(
-            f"it runs across {size:,} states from {len(starts):,} starts, "
-            f"which gives {math.prod(shape):,} entries; the limit is {MAX_ENTRIES:,}"
-        )
+    batch = np.broadcast_shapes(law.batch, np.shape(rates)[1:], np.shape(leaving)[1:])
+    generator = _generator(math.prod(batch), size, source, target, rates, leaving, starts)
+    points, shape = generator.points, (len(generator.starts), size, *batch)
     if not math.prod(shape):
         return np.zeros(shape), np.zeros(shape)
-    rates, leaving = (np.broadcast_to(x.T, (points, len(x))) for x in (rates, leaving))
-    generator = Generator(source, target, rates, leaving, starts)
+    columns = [*generator.rates.T, *generator.leaving.T] if points > 1 else []
     # Equal points of a batch are computed once.
     numbers = [x for part in law.parts for x in part.numbers]
-    groups = distinct([*rates.T, *leaving.T, *numbers], points) if points > 1 else [np.arange(1)]
+    groups = distinct([*columns, *numbers], points) if points > 1 else [np.arange(1)]
     firsts = np.array([group[0] for group in groups])
-    result = np.zeros((2, points, len(starts), size))
+    result = np.zeros((2, points, shape[0], size))
     with np.errstate(all="ignore"):
         done = np.zeros(points, dtype=bool)
-        for shared, some in sharing_nodes(
-            law, chain(rates.T, leaving.T), _SHARED_ENTRIES // shape[0] // size
-        ):
+        for shared, some in sharing_nodes(law, columns, _SHARED_ENTRIES // shape[0] // size):
             if (one := generator.at(some[:1])).max_rate > 0:
                 with suppress(AccuracyError):
                     result[:, some], done[some] = by_squaring(one, shared), True
         firsts = firsts[~done[firsts]]
         for part in law.parts if len(firsts) else ():
-            for some, values in _part(part, generator, firsts):
+            for some, found, factors in _part(part, generator, firsts):
+                values = np.array([[x.scipy.toarray()] for x in found]) if isinstance(found, list) else found
+                values *= factors[..., None, None]
                 if points == 1 and len(law.parts) == 1:  # a copy would double the memory of a large block
                     result = values
                 else:
@@ -85,21 +81,68 @@ def run(
     for group in groups:
         if len(group) > 1:
             result[:, group[1:]] = result[:, group[:1]]
-    _check_balance(result, leaving)
+    _check_balance(result[0].sum(axis=-1) + (result[1] @ generator.leaving[:, :, None])[:, :, 0])
     result[(result < SMALLEST) & (result != 0)] = 0.0
     fired, time = np.moveaxis(result, 1, -1)
     return fired.reshape(shape), time.reshape(shape)
 
 
-def _check_balance(result: Floats, leaving: Floats) -> None:
+def sparse_run(
+    law: Law,
+    size: int,
+    source: ArrayLike,
+    target: ArrayLike,
+    rates: ArrayLike,
+    leaving: ArrayLike,
+    starts: ArrayLike,
+) -> tuple[SparseMatrix, SparseMatrix]:
+    """`run` at one point. Where the moves join near states, no table of all starts and states is made."""
+    generator = _generator(1, size, source, target, rates, leaving, starts)
+    terms: list[list[Any]] = [[], []]
+    with np.errstate(all="ignore"):
+        for part in law.parts:
+            for _, found, factors in _part(part, generator, np.arange(1)):
+                tables = found if isinstance(found, list) else map(SparseMatrix.of_table, found[:, 0])
+                for total, table, factor in zip(terms, tables, factors, strict=True):
+                    np.multiply(table.values, factor, out=table.values)
+                    total.append(table.scipy)
+    fired, time = (SparseMatrix.of_scipy(reduce(add, total)) for total in terms)
+    _check_balance(fired.row_sums() + time.scipy @ generator.leaving[0])
+    return fired.entries_where(fired.values >= SMALLEST), time.entries_where(time.values >= SMALLEST)
+
+
+def _generator(
+    points: int,
+    size: int,
+    source: ArrayLike,
+    target: ArrayLike,
+    rates: ArrayLike,
+    leaving: ArrayLike,
+    starts: ArrayLike,
+) -> Generator:
+    source, target, starts = (np.asarray(x, dtype=np.intp) for x in (source, target, starts))
+    if (entries := len(starts) * size * points) > MAX_ENTRIES:
+        raise BudgetError(
+            f"it runs across {size:,} states from {len(starts):,} starts, "
+            f"which gives {entries:,} entries; the limit is {MAX_ENTRIES:,}"
+        )
+    rates, leaving = np.asarray(rates, dtype=float), np.asarray(leaving, dtype=float)
+    rates, leaving = (np.broadcast_to(x.T, (points, len(x))) for x in (rates, leaving))
+    return Generator(source, target, rates, leaving, starts)
+
+
+def _check_balance(ends: Floats) -> None:
     """Every run ends once, by the clock or by leaving."""
-    miss = np.abs(result[0].sum(axis=-1) + (result[1] @ leaving[:, :, None])[:, :, 0] - 1).max()
+    miss = np.abs(ends - 1).max()
     if not miss <= 1e-9:
         raise AccuracyError(f"the probabilities of the ways that its run can end miss 1 by {miss:.0e}")
 
 
-def _part(part: Part, generator: Generator, wanted: Indices) -> Iterator[tuple[Indices, Floats]]:
-    """One term of the law's mixture at the wanted points, with its scale as the unit of time."""
+def _part(part: Part, generator: Generator, wanted: Indices) -> Iterator[tuple[Indices, Tables, Floats]]:
+    """One term of the law's mixture at the wanted points, with its scale as the unit of time.
+
+    The tables are yet to be multiplied by the factors that come with them, which are (2, points).
+    """
     scale, weight = (np.broadcast_to(x, generator.points) for x in (part.scale, part.weight))
     generator = generator.scaled(scale)
     max_rate = generator.outflow.max(axis=1)
@@ -112,7 +155,11 @@ def _part(part: Part, generator: Generator, wanted: Indices) -> Iterator[tuple[I
     if still.size:
         mean = needed_mean(np.broadcast_to(part.mean(), generator.points)[still])
         stays = generator.starts[:, None] == np.arange(generator.size)
-        yield still, np.multiply.outer(np.array([weight[still], weight[still] * mean]), stays)
+        yield (
+            still,
+            np.tile(1.0 * stays, (2, len(still), 1, 1)),
+            np.array([weight[still], weight[still] * mean]),
+        )
         pending[still] = False
 
     for clock, group in part.units(generator.points):
@@ -120,9 +167,7 @@ def _part(part: Part, generator: Generator, wanted: Indices) -> Iterator[tuple[I
         if group.size:
             for some, values in _solve(clock, generator.at(group)):
                 points = group[some]
-                values[1] *= scale[points, None, None]
-                values *= weight[points, None, None]
-                yield points, values
+                yield points, values, np.array([weight[points], weight[points] * scale[points]])
 
 
 def _pieces(points: Indices, size: int) -> list[Indices]:
@@ -130,7 +175,7 @@ def _pieces(points: Indices, size: int) -> list[Indices]:
     return [points[start : start + step] for start in range(0, len(points), step)]
 
 
-def _solve(clock: RandomTime, generator: Generator) -> Iterator[tuple[Indices, Floats]]:
+def _solve(clock: RandomTime, generator: Generator) -> Iterator[tuple[Indices, Tables]]:
     """Groups of points with their results, each by the cheapest method that is accurate."""
     size, every = generator.size, np.arange(generator.points)
     max_rate = generator.outflow.max(axis=1)

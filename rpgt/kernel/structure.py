@@ -1,7 +1,7 @@
 """Where a diagram regenerates, and which states each clock ties together. There is no arithmetic here."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -125,6 +125,13 @@ class Structure:
         absorbing[self.source] = False
         return absorbing
 
+    def stopped(self) -> "Structure":
+        """The structure until failure, from one that follows no clock."""
+        assert self.drivers == self.diagram.size
+        possible = np.zeros(len(self.diagram.move), dtype=bool)
+        possible[self.transitions] = True
+        return _plain(self.diagram, True, self.starting, *_reach(self.diagram, possible, self.starting, True))
+
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
@@ -149,10 +156,15 @@ def find_structure(
     Without `follow`, exponential clocks are mere rates.
     """
     diagram = model.diagram
-    reached, transitions, source, target = _reach(diagram, pattern, until_failure)
+    reached, transitions, source, target = _reach(diagram, pattern.possible, pattern.starting, until_failure)
+    plain = partial(_plain, diagram, until_failure, pattern.starting, reached, transitions, source, target)
+    if diagram.size > FOLLOW_LIMIT and not pattern.general.any():
+        return plain()
     if follow and diagram.size <= FOLLOW_LIMIT:
         # Which clocks are followed is settled on the whole process, so that both structures agree.
-        whole, every, *_ = _reach(diagram, pattern) if until_failure else (reached, transitions)
+        whole, every, *_ = (
+            _reach(diagram, pattern.possible, pattern.starting) if until_failure else (reached, transitions)
+        )
         timed = _followed(diagram, pattern, whole, every)
     else:
         timed = pattern.present & diagram.on_clocks(pattern.general)
@@ -160,11 +172,7 @@ def find_structure(
     usable[transitions] = True
     slots = Ages(diagram, timed & reached[diagram.source], usable)
     if not len(slots):
-        carried, plain = np.zeros(len(transitions), dtype=bool), np.flatnonzero(reached)
-        moves = transitions, source, target, source, carried
-        return Structure(
-            diagram, until_failure, pattern.starting, reached, reached, *moves, diagram.size, plain
-        )
+        return plain()
     own = slots.slot(source, diagram.clock[transitions])
     kept = np.bincount(slots.carried(transitions)[0], minlength=len(transitions))
     live = np.bincount(slots.state, minlength=diagram.size)
@@ -197,6 +205,21 @@ def find_structure(
         tuple(runs),
         tuple(overlaps),
         slots,
+    )
+
+
+def _plain(
+    diagram: Diagram,
+    until_failure: bool,
+    starting: Mask,
+    reached: Mask,
+    transitions: Indices,
+    source: Indices,
+    target: Indices,
+) -> Structure:
+    moves = transitions, source, target, source, np.zeros(len(transitions), dtype=bool)
+    return Structure(
+        diagram, until_failure, starting, reached, reached, *moves, diagram.size, np.flatnonzero(reached)
     )
 
 
@@ -267,17 +290,17 @@ class _Parts:
 
 
 def _reach(
-    diagram: Diagram, pattern: Pattern, until_failure: bool = False
+    diagram: Diagram, possible: Mask, starting: Mask, until_failure: bool = False
 ) -> tuple[Mask, Indices, Indices, Indices]:
     """The states that are reached, and the transitions from them with their sources and targets."""
-    possible = pattern.possible & ~diagram.failed[diagram.source] if until_failure else pattern.possible
+    possible = possible & ~diagram.failed[diagram.source] if until_failure else possible
     transitions = np.flatnonzero(possible)
-    if len(transitions) == len(possible) and pattern.starting.all():
+    if len(transitions) == len(possible) and starting.all():
         source, target, reached = diagram.source, diagram.target, diagram.reached
     else:
         source, target = diagram.source[transitions], diagram.target[transitions]
-        reached = reachable(diagram.size, source, target, np.array(diagram.starts)[pattern.starting])
-    kept = where(reached[source])
+        reached = reachable(diagram.size, source, target, np.array(diagram.starts)[starting])
+    kept = slice(None) if reached.all() else where(reached[source])
     reached = reached & ~diagram.failed if until_failure else reached.copy()
     return reached, transitions[kept], source[kept], target[kept]
 

@@ -122,15 +122,13 @@ def _converged(sums: Floats, remainders: Floats, moving: Floats, reachable: Mask
     return converged(sums.min(axis=-1, where=reachable, initial=np.inf), remainders, moving)
 
 
-def with_remainder(sums: Floats, sunk: Floats, generator: Generator, counts: Counts, done: int) -> Floats:
-    """`sums` of the first `done` terms, plus all later terms of what the next power has in the sinks."""
-    sinks = sinks_of(generator)
-    columns = np.flatnonzero(sinks.any(axis=0))
+def sink_weights(generator: Generator, counts: Counts, done: int) -> Floats:
+    """The two weights of all terms from `done` on, for that power in each sink: (2, points, 1, size)."""
+    sinks, weights = sinks_of(generator), np.zeros((2, *generator.leaving.shape))
     for leak in np.unique(generator.leaving[sinks]):
         remainders = counts.leaking(done, leak) if leak else counts.weights(done - 1, done)[1]
-        here = (sinks & (generator.leaving == leak))[:, columns]
-        sums[..., columns] += np.multiply.outer(remainders, sunk * here[:, None])
-    return sums
+        weights[:, sinks & (generator.leaving == leak)] = remainders[:, None]
+    return weights[:, :, None]
 
 
 def needed_terms(generator: Generator, counts: Counts) -> tuple[float, float, float]:
@@ -211,8 +209,8 @@ def by_dense_series(generator: Generator, counts: Counts, expected: float, max_t
             rows = product(rows, leap)
         moving = rows.sum(axis=-1, where=active)
         if remainders[0] * moving.max() <= _REMAINDER and _converged(sums, remainders, moving, reachable):
-            sunk = rows[..., ~active.all(axis=(0, 1))]
-            return with_remainder(sums, sunk, generator, counts, start + rounds * length)
+            sums += sink_weights(generator, counts, start + rounds * length) * rows
+            return sums
     return None
 
 
@@ -243,6 +241,9 @@ def by_sparse_series(generator: Generator, counts: Counts, max_terms: float) -> 
             checked, moving = work, rows @ active
             left = remainders[0] * moving.max()
             if left <= _REMAINDER and _converged(sums, remainders, moving[None], reachable):
-                sunk = rows[:, np.flatnonzero(active == 0)].toarray()[None]
-                return with_remainder(sums, sunk, generator, counts, n + 1)
+                sinks = np.flatnonzero(active == 0)
+                sums[..., sinks] += (
+                    sink_weights(generator, counts, n + 1)[..., sinks] * rows[:, sinks].toarray()
+                )
+                return sums
     return None

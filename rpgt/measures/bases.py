@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rpgt.errors import InputError, Problem, UnknownNameError, listing
-from rpgt.factors.base_state import ONLY_STATE, Base, cheap_bases, choose_base
+from rpgt.factors.base_state import ONLY_STATE, Base, Bases, cheap_bases, choose_base
 from rpgt.factors.classes import MANY
 from rpgt.measures.chains import Chains, vertex_of
 from rpgt.model.lookup import look_up
@@ -16,7 +16,7 @@ _TOO_MANY = "its overlapping clocks start from too many regeneration points to s
 
 def choose_bases(
     model: Model, chains: Chains, wanted: str | Iterable[str] | None = None, *, count: bool = True
-) -> list[Base]:
+) -> Bases:
     """One base for each of `chains.classes`; `wanted` names the base of some of them.
 
     Without `count`, no circuits are counted to choose the others.
@@ -49,19 +49,17 @@ def choose_bases(
             problems.append((f"{other} and {name} are in one closed class", "Give one base state a class."))
     if problems:
         raise InputError(*(Problem(cause, remedy, model.source.file) for cause, remedy in problems))
-    bases = [ONLY_STATE if count else Base(0, "", False)] * len(classes)
+    bases = Bases((ONLY_STATE if count else Base(0, "", False),), np.zeros(len(classes), dtype=np.intp))
     starts = chains.kernel.structure.starts.tolist()
     if count and classes.many:
         initial = next((int(position[state]) for state in starts if position[state] >= 0), None)
         why = f"circuits are listed for at most {MANY} classes of several states"
-        bases = cheap_bases(classes.source, classes.target, classes.bounds, initial, why)
+        bases = cheap_bases(classes.arcs, classes.bounds, initial, why)
     elif count:
         for number in set(classes.several.tolist()) - set(chosen):
             vertices = (vertex_of(classes[number], state) for state in starts)
-            bases[number] = choose_base(classes[number], next((v for v in vertices if v is not None), None))
-    for number, base in chosen.items():
-        bases[number] = base
-    return bases
+            chosen[number] = choose_base(classes[number], next((v for v in vertices if v is not None), None))
+    return bases.replaced(chosen)
 
 
 def _why_not(chains: Chains, state: int) -> str:

@@ -2,27 +2,29 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rpgt.arrays import Indices, Mask, Numbers, merged, where, zeros
+from rpgt.arrays import Indices, Mask, Numbers, zeros
 from rpgt.factors.chain import Chain
 from rpgt.factors.classes import Classes
-from rpgt.graph import class_numbers, reachable
+from rpgt.graph import class_numbers, reached_along
 from rpgt.kernel.assembly import Kernel
 from rpgt.kernel.clocks import Clocks
 from rpgt.measures.underflow import check_failure_paths, kept_classes, may_underflow
 from rpgt.model.model import Model
 from rpgt.model.rewards import total_terms
 from rpgt.model.values import start_probabilities
+from rpgt.sparse import SparseMatrix, arcs_of, stacked
 
 
 @dataclass(frozen=True, eq=False)
 class Chains:
     """`ending` runs from the start to an end for each class; it is None if there is but one class.
 
-    `failure` runs from the start over failure-free paths to one end, on the kernel `surviving`. Unless
+    `failure` runs from the start over failure-free paths to one end, on `failure_kernel`. Unless
     `gives_mtsf`, MTSF is `fixed_mtsf`: 0 or infinity. `certain` says whether failure is certain; if it is and
     `fixed_mtsf` is infinite, MTSF is finite but beyond the range of floating point. `lost` has the states of
     closed classes that are left out, as they are too unlikely for floating point.
@@ -35,12 +37,26 @@ class Chains:
     classes: Classes
     lost: Indices
     ending: Chain | None
-    surviving: Kernel | None
+    failure_kernel: Kernel | None
     failure: Chain | None
     fixed_mtsf: float
     certain: bool
     safe: Mask
     totals: bool
+
+    @cached_property
+    def surviving(self) -> Kernel | None:
+        """The kernel of the process that stops at a failure.
+
+        Where no clock is followed, the whole kernel serves as `failure_kernel`, and MTSF needs no other.
+        """
+        return self.failure_kernel and self.failure_kernel.stopped()
+
+    def failure_cycle(self, visits: Numbers) -> Any:
+        """The time that these factors of the failure chain stand for."""
+        assert self.failure
+        assert self.failure_kernel
+        return (visits[:-1] * self.failure_kernel.duration[self.failure.states]).sum(axis=0)
 
     @property
     def gives_mtsf(self) -> bool:
@@ -57,7 +73,7 @@ class Chains:
     def converted(self, convert: Callable[[Numbers], Numbers]) -> "Chains":
         """The same chains in another kind of number."""
         parts = {
-            name: getattr(self, name) for name in ("kernel", "classes", "ending", "surviving", "failure")
+            name: getattr(self, name) for name in ("kernel", "classes", "ending", "failure_kernel", "failure")
         }
         present = {name: part.converted(convert) for name, part in parts.items() if part is not None}
         return replace(self, **present)
@@ -68,7 +84,7 @@ def chains_of(clocks: Clocks, *, follow: bool = True) -> Chains:
     whole = clocks.kernel(clocks.structure(follow=follow))
 
     def kernel_of(until_failure: bool) -> Kernel:
-        if not until_failure:
+        if not until_failure or not may_underflow(whole):
             return whole
         structure = clocks.structure(until_failure=True, follow=follow)
         return whole.within(structure) if whole.contains(structure) else clocks.kernel(structure)
@@ -79,14 +95,15 @@ def chains_of(clocks: Clocks, *, follow: bool = True) -> Chains:
 def find_chains(
     model: Model, coefficient: Numbers, kernel_of: Callable[[bool], Kernel], one: Any = 1.0
 ) -> Chains:
-    """`kernel_of(until_failure)` gives the kernels at this `Values.coefficient`; `one` is their number 1."""
+    """`kernel_of(until_failure)` gives the kernels at this `Values.coefficient`; `one` is their number 1.
+
+    It may give the whole kernel for both, if that follows no clock and has lost no arc to underflow.
+    """
     kernel = kernel_of(False)
     structure = kernel.structure
     diagram = structure.diagram
     end, lost = kept_classes(kernel)
-    chains = Classes.of(
-        end, kernel.source, kernel.target, kernel.probability, _ones(1, kernel.probability, one)
-    )
+    chains = Classes.of(end, kernel.arcs, _ones(1, kernel.probability, one))
     start = start_probabilities(diagram, coefficient, one)[structure.starting]
     ending = _passage(kernel, start, end, len(chains)) if len(chains) > 1 else None
     safe, totals = np.zeros(diagram.size, dtype=bool), bool(total_terms(model.definitions))
@@ -98,15 +115,20 @@ def find_chains(
         return found
     surviving = kernel_of(True)
     inevitable = not len(lost) and _count(end[diagram.failed]) == len(chains)
-    until = surviving.structure
     if not inevitable:
-        safe = class_numbers(until.reached, until.source, until.target) >= 0
+        surviving = surviving.stopped()
+        until = surviving.structure
+        safe = class_numbers(until.reached, arcs_of(diagram.size, until.source, until.target)) >= 0
     if safe.any() and not totals:
         return found
     ends = diagram.failed | safe
-    failure = None if ends[until.starts].all() else _passage(surviving, start, np.where(ends, 0, -1), 1)
+    failure = (
+        None
+        if ends[surviving.structure.starts].all()
+        else _passage(surviving, start, np.where(ends, 0, -1), 1)
+    )
     check_failure_paths(surviving, ends)
-    return replace(found, surviving=surviving, failure=failure, certain=not safe.any(), safe=safe)
+    return replace(found, failure_kernel=surviving, failure=failure, certain=not safe.any(), safe=safe)
 
 
 def _ones(count: int, like: Numbers, one: Any) -> Numbers:
@@ -125,29 +147,21 @@ def _passage(kernel: Kernel, start: Numbers, end: Indices, ends: int) -> Chain |
 
     Each end leads to the structure's starts, with the probabilities `start`. A start may be an end itself.
     """
-    diagram, starts = kernel.structure.diagram, kernel.structure.starts
-    kept = where((end < 0)[kernel.source])
-    source, target, probability = kernel.source[kept], kernel.target[kept], kernel.probability[kept]
-    if kernel.structure.until_failure and not may_underflow(kernel):  # the structure has made this search
-        reached = kernel.structure.reached.copy()
-        reached[target] = reached[starts] = True
-    else:
-        reached = reachable(diagram.size, source, target, starts)
+    starts, inner = kernel.structure.starts, end < 0
+    arcs = kernel.arcs.rows_where(inner)
+    reached = reached_along(arcs, starts)
     if _count(end[reached]) < ends:
         return None
-    states = np.flatnonzero(reached & (end < 0))
+    states = np.flatnonzero(reached & inner)
     size = len(states) + ends
     vertex = len(states) + end
     vertex[states] = np.arange(len(states))
-    kept = where(reached[source])
-    arcs = vertex[source[kept]], vertex[target[kept]], probability[kept]
-    every_end, every_start = np.divmod(np.arange(ends * len(starts)), len(starts))
-    renewals = len(states) + every_end, vertex[starts[every_start]], start[every_start]
-    source, target, probability = map(
-        np.concatenate, zip(merged(size, *arcs), merged(size, *renewals), strict=True)
+    renewal = SparseMatrix.of((1, len(end)), 0 * starts, starts, start)
+    arcs = stacked([arcs.rows_at(states), renewal.rows_at(np.zeros(ends, dtype=np.intp))])
+    first = vertex[starts[inner[starts]]]
+    return Chain(
+        states, arcs.renumbered(vertex, size).merged(overwrite=True), int(first[0]) if len(first) else 0
     )
-    first = vertex[starts[end[starts] < 0]]
-    return Chain(states, size, source, target, probability, int(first[0]) if len(first) else 0)
 
 
 def vertex_of(chain: Chain, state: int) -> int | None:

@@ -1,12 +1,13 @@
 """The cross-check: the answer again, by a method that shares no solving code with the first."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rpgt.arrays import Floats, totals
 from rpgt.errors import AccuracyError, BudgetError
+from rpgt.factors.chain import Vertices
 from rpgt.kernel.verification import KernelCheck
 from rpgt.measures.chains import Chains
 from rpgt.measures.methods import Outcome, run
@@ -71,7 +72,7 @@ def _largest_difference(a: Floats, b: Floats) -> float:
 
 
 def cross_check(
-    outcome: Outcome, again: Callable[[], Outcome], chains: Chains, bases: Sequence[int]
+    outcome: Outcome, again: Callable[[], Outcome], chains: Chains, bases: Vertices
 ) -> tuple[Outcome, Check]:
     """Check `outcome` by another method on `chains`. `again` repeats the first method in higher precision.
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rpgt.arrays import Mask, Numbers, totals, zeros
+from rpgt.arrays import Mask, Numbers, zeros
 from rpgt.kernel.structure import Structure
 from rpgt.measures.chains import Chains
 from rpgt.model.diagram import Diagram
@@ -70,7 +70,7 @@ def failure_free(chains: Chains, visits: Numbers | None) -> FailureFree | None:
     regenerations = zeros(size, kernel.amount)
     if chains.failure and visits is not None:
         regenerations[chains.failure.states] = visits[:-1]
-    driven = totals(kernel.driver, regenerations[kernel.origin] * kernel.amount, structure.drivers)
+    driven = kernel.amounts.weighted_rows(regenerations)
     times, firings = driven[:size], driven[structure.driver] * kernel.gain
     if visits is not None:
         times, firings = times / visits[-1:], firings / visits[-1:]

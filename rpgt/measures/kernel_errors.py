@@ -78,7 +78,8 @@ def kernel_with_errors(result: Result, *, until_failure: bool = False) -> Kernel
         return np.fromiter(found, dtype=object)
 
     amount, probability, duration = map(compared, _entries(kernel), _entries(others[0]))
-    return replace(kernel, amount=amount, probability=probability, duration=duration)
+    amounts, arcs = kernel.amounts.with_values(amount), kernel.arcs.with_values(probability)
+    return replace(kernel, amounts=amounts, arcs=arcs, duration=duration)
 
 
 def _entries(kernel: Kernel) -> Iterator[_Entries]:

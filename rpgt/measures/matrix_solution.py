@@ -1,9 +1,9 @@
 """A model's solution by the method `matrix` in floats, with a bound on its error."""
 
-from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from threading import Thread
 
 import numpy as np
@@ -13,7 +13,7 @@ from rpgt.ctmc.balance import SMALL
 from rpgt.ctmc.error_bound import Proved
 from rpgt.errors import AccuracyError
 from rpgt.factors import matrix
-from rpgt.factors.chain import Chain
+from rpgt.factors.chain import Chain, Vertices
 from rpgt.factors.classes import Classes
 from rpgt.measures.chains import Chains
 from rpgt.measures.solution import Solution, class_factors, combine
@@ -26,7 +26,7 @@ _SMALLEST_VISITS = 1e-305
 _SUMMATION_ERROR = 1e-14
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Proof:
     """`error` bounds the relative error of MTSF, the weights, the shares and the frequencies.
 
@@ -35,30 +35,31 @@ class Proof:
 
     solvers: tuple[str, ...]
     error: float
-    bases: tuple[int, ...]
+    bases: Indices
 
 
-def solve_linear(chains: Chains, bases: Sequence[int]) -> tuple[Solution, Proof]:
+def solve_linear(chains: Chains, bases: Vertices) -> tuple[Solution, Proof]:
     """Raises `AccuracyError` if a chain cannot be solved, or if a measure rests on what has underflowed."""
     classes, ending, failure = chains.classes, chains.ending, chains.failure
     solvers: dict[str, None] = {}
     worst = 0.0
     shared = _ends_in_failure(chains)
     pending = None if shared else _start_failure_solve(chains)
-    solved: dict[Chain, Floats] = {}
 
     def accepted(found: Proved) -> Floats:
         nonlocal worst
         solvers[found.solver], worst = None, max(worst, found.error)
         return found.values
 
+    @cache
+    def solved(chain: Chain, base: int) -> Proved:
+        return pending.result() if pending and chain is failure else matrix.visits(chain, base)
+
     def method(chain: Chain, base: int) -> Floats:
-        if chain is failure and ending and shared:
-            return np.append(solved[ending][: chain.size - 1], solved[ending][chain.size - 1 :].sum())
-        solved[chain] = accepted(
-            pending.result() if pending and chain is failure else matrix.visits(chain, base)
-        )
-        return solved[chain]
+        if chain is ending and chain.states.size:
+            joined = failure if failure and shared else chain.with_one_end()
+            return accepted(matrix.visits_of_ends(chain, solved(joined, base)))
+        return accepted(solved(chain, base))
 
     # No measure depends on the scale of a chain's factors.
     with np.errstate(all="ignore"):
@@ -78,7 +79,7 @@ def solve_linear(chains: Chains, bases: Sequence[int]) -> tuple[Solution, Proof]
         solution = replace(solution, visits=visits / visits[starts + used][classes.number])
     # Each quantity is a ratio of positive sums of factors, and times another such if there is an ending.
     error = (4 if chains.ending else 2) * worst + _SUMMATION_ERROR
-    return solution, Proof(tuple(filter(None, solvers)), error, tuple(used.tolist()))
+    return solution, Proof(tuple(filter(None, solvers)), error, used)
 
 
 def _ends_in_failure(chains: Chains) -> bool:
@@ -116,8 +117,8 @@ def _is_accurate(chains: Chains, solution: Solution) -> bool:
         ends = solution.passages[0][len(chains.ending.states) :]
         if ends.min() < _SMALLEST_VISITS and ends.sum() < 1e-15:
             return False
-    if chains.failure and chains.surviving and solution.passages[-1][-1] < _SMALLEST_VISITS:
-        cycle = solution.passages[-1][:-1] @ chains.surviving.duration[chains.failure.states]
+    if chains.failure and solution.passages[-1][-1] < _SMALLEST_VISITS:
+        cycle = chains.failure_cycle(solution.passages[-1])
         if chains.totals or np.isfinite(cycle / _SMALLEST_VISITS):
             return False
     return solution.finite

@@ -1,6 +1,5 @@
 """Runs a method on a model's chains: resolves `auto`, and moves to higher precision where floats fail."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
@@ -11,8 +10,8 @@ import numpy as np
 from rpgt.arrays import Numbers
 from rpgt.errors import AccuracyError, BudgetError
 from rpgt.factors import circuits, matrix, reduction
-from rpgt.factors.base_state import MAX_STATES, Base
-from rpgt.factors.chain import Method
+from rpgt.factors.base_state import MAX_STATES, Bases
+from rpgt.factors.chain import Method, Vertices
 from rpgt.measures.chains import Chains
 from rpgt.measures.matrix_solution import Proof, solve_linear
 from rpgt.measures.solution import Solution, combine
@@ -60,9 +59,7 @@ class Outcome:
         return "rational arithmetic" if self.method == "matrix" else None
 
 
-def run(
-    chains: Chains, bases: Sequence[int], name: str, *, quick: bool = False, precise: bool = False
-) -> Outcome:
+def run(chains: Chains, bases: Vertices, name: str, *, quick: bool = False, precise: bool = False) -> Outcome:
     """Solve in floats; in 50-digit decimals if `precise`, or if floats leave their range or stall."""
     if name == "matrix":
         return _by_matrix(chains, bases, precise, quick)
@@ -82,21 +79,21 @@ def _is_small(chains: Chains) -> bool:
         return False
     every = [*(classes[number] for number in classes.several), *chains.passages]
     every = [chain for chain in every if chain.size > 20]  # small ones cost the matrix more
-    vertices, arcs = sum(chain.size for chain in every), sum(len(chain.source) for chain in every)
+    vertices, arcs = sum(chain.size for chain in every), sum(len(chain.probability) for chain in every)
     return bool(vertices + arcs / 20 <= QUICK_VERTICES)
 
 
-def _by_matrix(chains: Chains, bases: Sequence[int], precise: bool, any_base: bool) -> Outcome:
+def _by_matrix(chains: Chains, bases: Vertices, precise: bool, any_base: bool) -> Outcome:
     if not precise:
         with suppress(AccuracyError):
             solution, proof = solve_linear(chains, bases)
-            if any_base or chains.largest > MAX_STATES or proof.bases == tuple(bases):
+            if any_base or chains.largest > MAX_STATES or np.array_equal(proof.bases, bases):
                 return Outcome(solution, "matrix", False, proof=proof)
     matrix.refuse_exact(chains.largest)
     return _in_decimals(chains, bases, "matrix", matrix.factors)
 
 
-def _by_loops(chains: Chains, bases: Sequence[int], name: str, method: Method, precise: bool) -> Outcome:
+def _by_loops(chains: Chains, bases: Vertices, name: str, method: Method, precise: bool) -> Outcome:
     if not precise:
         with suppress(ZeroDivisionError), np.errstate(all="ignore"):
             if _in_range(solution := combine(chains, bases, method)):
@@ -104,18 +101,18 @@ def _by_loops(chains: Chains, bases: Sequence[int], name: str, method: Method, p
     return _in_decimals(chains, bases, name, method)
 
 
-def _in_decimals(chains: Chains, bases: Sequence[int], name: str, method: Method) -> Outcome:
+def _in_decimals(chains: Chains, bases: Vertices, name: str, method: Method) -> Outcome:
     with localcontext(_PRECISE):
         solution = combine(chains.converted(_decimals), bases, method)
     return Outcome(solution.in_floats(), name, True)
 
 
-def run_auto(chains: Chains, bases: Sequence[Base]) -> Outcome:
+def run_auto(chains: Chains, bases: Bases) -> Outcome:
     """The circuits for a diagram that people draw, then the reduction, then the matrix for a large model."""
-    vertices = [base.vertex for base in bases]
+    vertices = bases.vertices
     notes: tuple[Note, ...] = ()
     if chains.largest < MATRIX_FROM:
-        if all(base.counted for base in bases):
+        if all(base.counted for base in bases.choices):
             with suppress(BudgetError):
                 return run(chains, vertices, "circuits", quick=True)
         with suppress(BudgetError):

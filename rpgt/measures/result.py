@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rpgt.arrays import Floats, Mask
-from rpgt.factors.base_state import Base
+from rpgt.factors.base_state import Bases
 from rpgt.kernel.assembly import Kernel
 from rpgt.kernel.clocks import Clocks
 from rpgt.measures.chains import Chains
@@ -60,7 +60,7 @@ class Result(Tabular):
     model: Model
     measures: dict[str, float]
     method: str
-    _bases: list[Base] = field(repr=False)
+    _bases: Bases = field(repr=False)
     check: Check | None
     digits: dict[str, int]
     notes: tuple[Note, ...]
@@ -150,6 +150,6 @@ class Result(Tabular):
         return regenerative
 
     def _times(self, times: Floats) -> dict[str, float]:
-        absorbing = np.bincount(self._kernel.source, minlength=len(times)) == 0
+        absorbing = self._kernel.arcs.counts == 0
         shown = np.where(absorbing, np.inf, times)[self._regenerative]
         return dict(zip(self.regenerative_states, shown.tolist(), strict=True))

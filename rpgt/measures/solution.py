@@ -1,6 +1,5 @@
 """From the factors V_0j to the share of time in each state, the frequency of each transition, and MTSF."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -8,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rpgt.arrays import Indices, Numbers, totals, zeros
-from rpgt.factors.chain import Chain, Method
+from rpgt.arrays import Indices, Numbers, zeros
+from rpgt.factors.chain import Chain, Method, Vertices
 from rpgt.factors.classes import Classes
 from rpgt.kernel.structure import Structure
 from rpgt.measures.chains import Chains
@@ -66,15 +65,15 @@ class Solution:
         return replace(self, mtsf=float(self.mtsf), passages=passages, failure_free=until, **floats)
 
 
-def class_factors(classes: Classes, bases: Sequence[int], method: Method, numbers: Indices) -> Numbers:
+def class_factors(classes: Classes, bases: Vertices, method: Method, numbers: Indices) -> Numbers:
     """`Solution.visits` for the classes with these numbers, and 1 for the states of the others."""
     visits = np.repeat(classes.one, len(classes.states), axis=0)
     for number in numbers.tolist():
-        visits[classes.span(number)] = method(classes[number], bases[number])
+        visits[classes.span(number)] = method(classes[number], int(bases[number]))
     return visits
 
 
-def combine(chains: Chains, bases: Sequence[int], method: Method, known: Numbers | None = None) -> Solution:
+def combine(chains: Chains, bases: Vertices, method: Method, known: Numbers | None = None) -> Solution:
     """Solve every chain by `method`, each class from its vertex in `bases` unless its factors are `known`.
 
     A steady-state measure is Σ V_0j · (reward until the next regeneration) / Σ V_0j μ'_j, weighted over the
@@ -97,11 +96,11 @@ def combine(chains: Chains, bases: Sequence[int], method: Method, known: Numbers
     cycles = np.add.reduceat(factors * kernel.duration[classes.states], classes.bounds[:-1])
     regenerations = zeros(diagram.size, kernel.amount)
     regenerations[classes.states] = factors * (weights / cycles)[classes.number]
-    driven = totals(kernel.driver, regenerations[kernel.origin] * kernel.amount, structure.drivers)
+    driven = kernel.amounts.weighted_rows(regenerations)
     mtsf: Any = chains.fixed_mtsf
     visits = from_initial(chains.failure) if chains.failure else None
-    if chains.certain and chains.failure and chains.surviving and visits is not None:
-        mtsf = (visits[:-1] * chains.surviving.duration[chains.failure.states]).sum(axis=0) / visits[-1]
+    if chains.certain and visits is not None:
+        mtsf = chains.failure_cycle(visits) / visits[-1]
     frequencies = driven[structure.driver] * kernel.gain
     until = failure_free(chains, visits) if chains.totals else None
     return Solution(

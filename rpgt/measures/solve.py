@@ -1,13 +1,15 @@
 """Solves a model."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from rpgt.arrays import Indices
 from rpgt.errors import AccuracyError, CheckError, listing
 from rpgt.factors.base_state import Base
+from rpgt.factors.chain import Vertices
 from rpgt.formatting import SHOWN_DIGITS, correct_digits
 from rpgt.kernel.clocks import Clocks
 from rpgt.kernel.structure import FOLLOW_LIMIT
@@ -73,17 +75,17 @@ def solve(
     clocks = Clocks(model)
     chains, refinement = converged(clocks)
     bases = choose_bases(model, chains, base)
-    vertices = [chosen.vertex for chosen in bases]
+    vertices = bases.vertices
     outcome = run_auto(chains, bases) if method == "auto" else run(chains, vertices, method)
     notes, verdict = outcome.notes, None
     if check:
         outcome, verdict = _checked(outcome, clocks, chains, vertices)
-        kernels = [kernel for kernel in (chains.kernel, chains.surviving) if kernel]
+        kernels = [kernel for kernel in (chains.kernel, chains.failure_kernel) if kernel]
         verdict = replace(verdict, kernel=check_kernels(clocks, kernels))
     method, solution, solver = outcome.method, outcome.solution, outcome.solver
     measures, digits = _measures(model, chains, solution, verdict, refinement)
-    if outcome.proof and list(outcome.proof.bases) != vertices:
-        bases = list(_replaced(model.states, chains, bases, outcome.proof.bases))
+    if outcome.proof:
+        bases = bases.replaced(dict(_replacements(model.states, chains, vertices, outcome.proof.bases)))
     notes += (*_notes(chains, solution, measures), *_accuracy_notes(measures, digits, refinement))
     notes += tuple(age_notes(model, chains.kernel.structure))
     result = Result(
@@ -117,7 +119,7 @@ def converged(clocks: Clocks, most: int | None = None) -> tuple[Chains, Refineme
     return refine(clocks, overlaps, most) if overlaps else (chains_of(clocks), None)
 
 
-def _checked(outcome: Outcome, clocks: Clocks, chains: Chains, bases: list[int]) -> tuple[Outcome, Check]:
+def _checked(outcome: Outcome, clocks: Clocks, chains: Chains, bases: Vertices) -> tuple[Outcome, Check]:
     other, other_bases = chains, bases
     structure = chains.kernel.structure
     if structure.runs and not structure.overlaps and structure.diagram.size <= FOLLOW_LIMIT:
@@ -128,13 +130,13 @@ def _checked(outcome: Outcome, clocks: Clocks, chains: Chains, bases: list[int])
     return cross_check(outcome, lambda: run(chains, bases, outcome.method, precise=True), other, other_bases)
 
 
-def _replaced(
-    names: tuple[str, ...], chains: Chains, bases: list[Base], used: Sequence[int]
-) -> Iterator[Base]:
-    for chain, base, vertex in zip(chains.classes, bases, used, strict=True):
-        rare = names[chain.states[base.vertex]]
+def _replacements(
+    names: tuple[str, ...], chains: Chains, asked: Indices, used: Indices
+) -> Iterator[tuple[int, Base]]:
+    for number in np.flatnonzero(asked != used).tolist():
+        rare = names[chains.classes[number].states[asked[number]]]
         reason = f"it is visited most, and {rare} too rarely for V_0j to fit floating point"
-        yield base if vertex == base.vertex else Base(vertex, reason)
+        yield number, Base(int(used[number]), reason)
 
 
 def _measures(

@@ -11,8 +11,9 @@ import numpy as np
 
 from rpgt.arrays import Indices, Mask
 from rpgt.errors import AccuracyError, listing
-from rpgt.graph import class_numbers, closed_classes, reachable
+from rpgt.graph import class_numbers, classes_of, reached_along
 from rpgt.kernel.assembly import Kernel
+from rpgt.sparse import arcs_of
 
 LIKELY_RETURN = 1e-100
 """The least probability of a path that counts as a way back."""
@@ -21,10 +22,10 @@ LIKELY_RETURN = 1e-100
 def kept_classes(kernel: Kernel) -> tuple[Indices, Indices]:
     """`class_numbers` of the closed classes that the kernel reaches, and the diagram's lost states."""
     structure = kernel.structure
-    end = class_numbers(structure.regenerative, kernel.source, kernel.target)
+    end = class_numbers(structure.regenerative, kernel.arcs)
     if not end[structure.regenerative].any() or not may_underflow(kernel):
         return end, np.empty(0, dtype=np.intp)
-    class_of = class_numbers(structure.reached, structure.source, structure.target)
+    class_of = class_numbers(structure.reached, arcs_of(len(end), structure.source, structure.target))
     reached = _reached(kernel)
     kept = reached & (end >= 0)
     _, firsts, renumbered = np.unique(end[kept], return_index=True, return_inverse=True)
@@ -48,7 +49,7 @@ def check_failure_paths(surviving: Kernel, ends: Mask) -> None:
     structure, reached = surviving.structure, _reached(surviving)
     if not (reached & ends).any():  # MTSF is then beyond floating point, which the caller says
         return
-    if closed := closed_classes(reached & ~ends, surviving.source, surviving.target):
+    if closed := classes_of(class_numbers(reached & ~ends, surviving.arcs)):
         _refuse(surviving, closed[0])
     if (lost := structure.regenerative & ~reached).any():
         _require_path(surviving, lost, reached | ends)
@@ -61,8 +62,7 @@ def may_underflow(kernel: Kernel) -> bool:
 
 
 def _reached(kernel: Kernel) -> Mask:
-    diagram = kernel.structure.diagram
-    return reachable(diagram.size, kernel.source, kernel.target, kernel.structure.starts)
+    return reached_along(kernel.arcs, kernel.structure.starts)
 
 
 def _require_path(kernel: Kernel, starts: Mask, goals: Mask) -> None:

@@ -14,6 +14,7 @@ from rpgt.simulation.intervals import Quantities
 from rpgt.simulation.process import Process
 from rpgt.simulation.ratio_estimators import MORE, Ratios, SamplingError, ratios
 from rpgt.simulation.replications import Experiment, Replication, edge_set
+from rpgt.sparse import arcs_of
 
 TOO_RARE = f"Failures are too rare to estimate a total until the first one. {MORE}"
 _STREAM = 2**30
@@ -35,7 +36,9 @@ class Lives:
 def plan_lives(process: Process, rewards: Accumulators, failed: Mask, events: int, seed: int) -> Lives:
     """The last column of the runs counts the lives."""
     working = process.only(~failed[process.source])
-    safe = class_numbers(working.reached() & ~failed, working.source, working.target) >= 0
+    safe = (
+        class_numbers(working.reached() & ~failed, arcs_of(len(failed), working.source, working.target)) >= 0
+    )
     endless, over = rewards.possible(process, safe), failed | safe
     if over[process.starts].all():
         return Lives(None, endless, process.certain)

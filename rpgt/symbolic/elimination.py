@@ -13,6 +13,7 @@ from rpgt.errors import BudgetError
 from rpgt.factors import reduction
 from rpgt.factors.chain import Chain
 from rpgt.model.rewards import Term, ends_at_failure
+from rpgt.sparse import arcs_of
 from rpgt.symbolic.collecting import extent
 from rpgt.symbolic.general_form import GeneralForm
 from rpgt.symbolic.notation import BEFORE_CLASS, BEFORE_FAILURE
@@ -169,12 +170,8 @@ def completed(chain: Chain, sink: int) -> Chain:
     arcs = [(i, j, p) for i, row in enumerate(rows) for j, p in row.items() if p]
     source, target, probability = zip(*arcs, strict=True)
     one = chain.probability[0] ** 0
-    return replace(
-        chain,
-        source=np.array(source),
-        target=np.array(target),
-        probability=objects(one * p for p in probability),
-    )
+    values = objects(one * p for p in probability)
+    return replace(chain, arcs=arcs_of(chain.size, np.array(source), np.array(target), values))
 
 
 class Stepping(_Elimination):

@@ -119,7 +119,7 @@ class GeneralForm:
                 (i, j): self._probability(until_failure, i, j) for i, j in ends
             }
             duration = objects(self._duration(until_failure, i) for i in range(self.diagram.size))
-            return replace(kernel, probability=objects(arcs.values()), duration=duration)
+            return replace(kernel, arcs=kernel.arcs.with_values(objects(arcs.values())), duration=duration)
 
         # Of the moves, only the probabilities of a random start stand in the chains as they are written.
         self.coefficient = objects([sympy.S.Zero] * len(self.diagram.moves))

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import sympy
 
-from rpgt.arrays import Indices, Numbers, grouped, merged
+from rpgt.arrays import Indices, Numbers, grouped
 from rpgt.errors import UnsupportedError, listing
 from rpgt.factors import reduction
 from rpgt.factors.chain import Chain
 from rpgt.kernel.overlaps import Overlap
 from rpgt.kernel.structure import Race, Run, Structure
+from rpgt.sparse import arcs_of
 from rpgt.symbolic.exponomials import Exponomials, on_cycles, staged
 from rpgt.symbolic.names import Names
 from rpgt.symbolic.rational_functions import Ratio
@@ -164,5 +165,5 @@ def _stage(run: Run, rates: Numbers, ending: Numbers, entering: dict[int, Ratio]
     source = np.concatenate([run.source, np.arange(size), np.full(len(entering), size)])
     target = np.concatenate([run.target, np.full(size, size), list(entering)])
     weights = np.concatenate([rates, ending, objects(entering.values())])
-    chain = Chain(run.states, size + 1, *merged(size + 1, source, target, weights))
+    chain = Chain(run.states, arcs_of(size + 1, source, target, weights).merged())
     return reduction.factors(chain, size)[:size]

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpgt.arrays import merged
 from rpgt.errors import BudgetError
 from rpgt.factors import reduction
 from rpgt.factors.chain import Chain
 from rpgt.graph import closed_classes
+from rpgt.sparse import arcs_of
 from rpgt.symbolic.exponomials import Arc, Exponomials, add, on_cycles
 from rpgt.symbolic.rational_functions import Ratio
 from rpgt.symbolic.symbolic_values import objects
@@ -214,5 +214,5 @@ def _visits(size: int, arcs: list[Arc]) -> dict[int, Ratio]:
     own = np.isin(source, members)
     ends = np.searchsorted(members, source[own]), np.searchsorted(members, target[own])
     chances = objects(arc[2] for arc in arcs)[own]
-    chain = Chain(members, len(members), *merged(len(members), *ends, chances))
+    chain = Chain(members, arcs_of(len(members), *ends, chances).merged())
     return dict(zip(members.tolist(), reduction.factors(chain, 0), strict=True))

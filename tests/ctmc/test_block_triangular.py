@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rpgt.arrays import merged
 from rpgt.ctmc.balance import without_loops
 from rpgt.ctmc.block_triangular import ByComponents, find_batches
 from rpgt.ctmc.error_bound import prove
 from rpgt.ctmc.level_sets import Levels
 from rpgt.factors import reduction
 from rpgt.factors.chain import Chain
+from rpgt.sparse import arcs_of
 
 
 def rings(sizes, random):
@@ -28,7 +28,7 @@ def rings(sizes, random):
     source, target, rate = map(np.array, zip(*arcs, strict=True))
     names = random.permutation(starts[-1])
     size = len(names)
-    return without_loops(size, *merged(size, names[source], names[target], rate))[0], int(names[0])
+    return without_loops(arcs_of(size, names[source], names[target], rate).merged())[0], int(names[0])
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -37,7 +37,7 @@ def test_every_flow_agrees_with_the_reduction(seed):
     balance, anchor = rings(random.choice([1, 1, 2, 5, 17, 60], 50), random)
     levels = Levels(balance, anchor)
     found = prove(balance, anchor, ByComponents(levels, find_batches(levels)))
-    chain = Chain(np.arange(balance.size), balance.size, balance.source, balance.target, balance.probability)
+    chain = Chain(np.arange(balance.size), balance.arcs)
     assert_allclose(found.values / found.values[anchor], reduction.factors(chain, anchor), rtol=1e-13)
 
 

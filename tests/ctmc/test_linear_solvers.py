@@ -13,12 +13,13 @@ from rpgt.ctmc.level_sets import Levels
 from rpgt.errors import AccuracyError
 from rpgt.factors import matrix, reduction
 from rpgt.factors.chain import Chain
+from rpgt.sparse import arcs_of
 
 
 def chain_of(source, target, rate):
     size = max(source) + 1
     source, target, rate = map(np.asarray, (source, target, rate))
-    return Chain(np.arange(size), size, source, target, rate / np.bincount(source, rate)[source])
+    return Chain(np.arange(size), arcs_of(size, source, target, rate / np.bincount(source, rate)[source]))
 
 
 def random_chain(seed, size, decades):
@@ -29,7 +30,7 @@ def random_chain(seed, size, decades):
 
 
 def balance_of(chain):
-    return without_loops(chain.size, chain.source, chain.target, chain.probability)[0]
+    return without_loops(chain.arcs)[0]
 
 
 @pytest.mark.parametrize("decades", [1, 6, 15, 40])

@@ -7,6 +7,7 @@ from rpgt.factors.base_state import Circuits
 from rpgt.factors.chain import Chain
 from rpgt.kernel.clocks import Clocks
 from rpgt.measures.chains import chains_of
+from rpgt.sparse import arcs_of
 from tests.diagrams import case, diagram
 
 
@@ -44,7 +45,7 @@ def test_counting_equals_listing(seed):
 def test_a_reducible_diagram_has_the_circuits_that_networkx_finds(seed):
     graph = nx.gnm_random_graph(9, 13, seed=seed, directed=True)
     source, target = np.array(graph.edges).T
-    found = Circuits(Chain(np.arange(9), 9, source, target, np.ones(13))).all
+    found = Circuits(Chain(np.arange(9), arcs_of(9, source, target))).all
     assert sorted(map(sorted, found)) == sorted(map(sorted, nx.simple_cycles(graph)))
 
 

@@ -9,6 +9,7 @@ import pytest
 from rpgt.errors import BudgetError
 from rpgt.factors import classic, reduction
 from rpgt.factors.chain import Chain
+from rpgt.sparse import arcs_of
 
 
 def chain_of(weights):
@@ -16,7 +17,7 @@ def chain_of(weights):
     totals = {i: sum(w for (source, _), w in weights.items() if source == i) for i, _ in weights}
     source, target = np.array(sorted(weights)).T
     p = np.array([Fraction(weights[arc]) / totals[arc[0]] for arc in sorted(weights)], dtype=object)
-    return Chain(np.arange(len(totals)), len(totals), source, target, p)
+    return Chain(np.arange(len(totals)), arcs_of(len(totals), source, target, p))
 
 
 def by_definition(chain, base):

@@ -8,6 +8,7 @@ import sympy
 from rpgt.errors import BudgetError
 from rpgt.factors import circuits, reduction
 from rpgt.factors.chain import Chain
+from rpgt.sparse import arcs_of
 
 
 def random_chain(seed, size=7):
@@ -17,7 +18,7 @@ def random_chain(seed, size=7):
     source, target = np.array(sorted(graph.edges)).T
     weight = np.random.default_rng(seed).integers(1, 50, len(source))
     p = [Fraction(int(w), int(weight[source == i].sum())) for i, w in zip(source, weight, strict=True)]
-    return Chain(np.arange(size), size, source, target, np.array(p, dtype=object))
+    return Chain(np.arange(size), arcs_of(size, source, target, np.array(p, dtype=object)))
 
 
 @pytest.mark.parametrize("method", [circuits, reduction])

@@ -69,7 +69,7 @@ def test_the_banded_series_counts_independent_failures():
     size = 300
     machines = block([(i, i + 1, (size - 1 - i) * 0.1) for i in range(size - 1)], np.zeros(size))
     counts = Counts(time_of(law("deterministic", value=3)), machines.max_rate)
-    fired = by_banded_series(machines, counts, BandedPowers(machines), 5000)[0, 0]
+    fired = by_banded_series(machines, counts, BandedPowers(machines), 5000)[0].scipy.toarray()
     states = np.arange(size)
     known = stats.binom.pmf(states - states[:, None], size - 1 - states[:, None], -np.expm1(-0.3))
     assert_allclose(fired, known, rtol=1e-11, atol=1e-280)
@@ -80,7 +80,7 @@ def test_the_banded_series_with_cycles_and_sinks_that_leak():
     moves = [(i, j, rate) for i in range(1, size - 1) for j, rate in ((i + 1, 1 + i / size), (i - 1, 0.2))]
     queue = block(moves, np.append(np.zeros(size - 1), 0.5))
     counts = Counts(time_of(law("gamma", shape=2.5, rate=1)), queue.max_rate)
-    found = by_banded_series(queue, counts, BandedPowers(queue), 9000)
+    found = [[table.scipy.toarray()] for table in by_banded_series(queue, counts, BandedPowers(queue), 9000)]
     assert_allclose(found, by_sparse_series(queue, counts, 9000), rtol=1e-11, atol=1e-280)
 
 

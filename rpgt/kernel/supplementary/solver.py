@@ -18,6 +18,7 @@ from rpgt.kernel.supplementary.mesh import Resolution, last_time, mesh, narrow_r
 from rpgt.kernel.supplementary.variables import Variable, by_cells, by_phases
 from rpgt.model.distributions.family import Phase
 from rpgt.model.distributions.laws import Law
+from rpgt.sparse import arcs_of
 
 MOST_PHASE_STATES = 200_000
 MOST_STAGES = 48
@@ -117,7 +118,7 @@ def _by_chain(expansion: Expansion) -> Callable[[int, bool], Floats]:
         inside = np.isin(source, members)
         ends = np.searchsorted(members, source[inside]), np.searchsorted(members, target[inside])
         time = np.zeros(size + 1)
-        time[members] = steady_state(len(members), *ends, rate[inside], len(members) - 1).values
+        time[members] = steady_state(arcs_of(len(members), *ends, rate[inside]), len(members) - 1).values
         return np.asarray(
             expansion.amounts(expansion.split(time[:-1] / (time.sum() if closed else time[-1])))
         )

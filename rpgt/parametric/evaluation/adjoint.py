@@ -31,6 +31,7 @@ from rpgt.model.rewards import (
     transition_reward,
 )
 from rpgt.model.values import Values, start_probabilities
+from rpgt.sparse import arcs_of
 
 Totals = Callable[[Numbers], tuple[Numbers, float]]
 """From a reward at each vertex to its expected total until the base, and the relative error of that."""
@@ -78,7 +79,9 @@ def by_matrix(chain: Chain, base: int, visits: Numbers) -> Totals:
         probability = np.append(flow / visits[ends[0]], start[first] / start.sum())
         reached = reachable(chain.size, source, target, base)
         arcs, vertex, members = reached[source], np.cumsum(reached) - 1, np.flatnonzero(reached)
-        backward = Chain(members, len(members), vertex[source[arcs]], vertex[target[arcs]], probability[arcs])
+        backward = Chain(
+            members, arcs_of(len(members), vertex[source[arcs]], vertex[target[arcs]], probability[arcs])
+        )
         found = matrix.visits(backward, int(vertex[base]))
         total[members] = found.values / found.values[vertex[base]] * start.sum() / visits[members]
         total[base] = 0.0

@@ -20,6 +20,7 @@ from rpgt.model.ranges import ExactValues, Grid, Interval
 from rpgt.parametric.evaluation.chunk import FEWEST_POINTS, Chunk, Estimates, Evaluation, estimates
 from rpgt.parametric.evaluation.one_point import Discretisation, has_overlaps, is_discretised, solved_terms
 from rpgt.parametric.evaluation.points import model_at
+from rpgt.sparse import arcs_of
 from rpgt.workers import Progress, map_chunks, silent
 
 _ENTRIES_AT_ONCE = 8_000_000
@@ -35,7 +36,7 @@ def is_sparse(model: Model, budget: int = QUICK_REDUCTION) -> bool:
     diagram = model.diagram
     if len(diagram.source) > budget:
         return False
-    chain = Chain(np.arange(diagram.size), diagram.size, diagram.source, diagram.target, np.empty(0))
+    chain = Chain(np.arange(diagram.size), arcs_of(diagram.size, diagram.source, diagram.target))
     try:
         reduction.removal_order(chain, diagram.starts[0], budget)
     except BudgetError:

@@ -62,7 +62,7 @@ class Tangents:
     ) -> Floats:
         if isinstance(part, Race):
             return np.vstack((clocks or self.clocks).race(part, leaving))
-        fired, time = (clocks or self.clocks).run(part, rates, leaving)
+        fired, time = (clocks or self.clocks).dense_run(part, rates, leaving)
         return np.concatenate([fired, time[None]])
 
     def block(self, part: Race | Run, rates: Numbers, leaving: Numbers) -> _Integrals:

@@ -8,13 +8,14 @@ A total over [0, t] obeys the same equations, with f_i the total of the first cy
 process at its rate.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rpgt.arrays import Floats, Indices, Mask, Numbers, totals
 from rpgt.errors import BudgetError
-from rpgt.kernel.assembly import Kernel, assemble
+from rpgt.kernel.assembly import Kernel, Table, assemble
 from rpgt.kernel.clocks import Clocks
 from rpgt.kernel.structure import Race, Run
 from rpgt.timedomain.curves import TOLERANCE, RewardStructure, initial_states
@@ -96,7 +97,7 @@ class _Discounted(Clocks):
     def race(self, race: Race, leaving: Numbers) -> tuple[Numbers, Numbers]:
         return super().race(race, leaving + self.discount)
 
-    def run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Numbers, Numbers]:
+    def run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Iterable[Table], Table]:
         return super().run(run, rates, leaving + self.discount)
 
 
