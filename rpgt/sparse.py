@@ -64,8 +64,10 @@ class SparseMatrix:
         """The same as SciPy's `csr_array`, which must not be changed. It has 1 for what is not a float."""
         from scipy.sparse import csr_array
 
-        values = self.values if _are_floats(self.values) else np.ones(len(self.indices))
-        return csr_array((values, self.indices, self.pointers), shape=(self.height, self.width))
+        matrix: Any = csr_array((self.height, self.width))  # the constructor would copy a small slice
+        matrix.indptr, matrix.indices = self.pointers, self.indices
+        matrix.data = self.values if _are_floats(self.values) else np.ones(len(self.indices))
+        return matrix
 
     @property
     def height(self) -> int:
@@ -89,7 +91,10 @@ class SparseMatrix:
         return np.repeat(numbers, self.counts, axis=0)
 
     def by_column(self, numbers: Numbers) -> Numbers:
-        return numbers.take(self.indices, axis=0)
+        found = np.empty((len(self.indices), *numbers.shape[1:]), dtype=numbers.dtype)
+        for start in range(0, len(found), _MANY):  # `take` copies its indices to 64 bits
+            found[start : start + _MANY] = numbers.take(self.indices[start : start + _MANY], axis=0)
+        return found
 
     def row_sums(self, columns: int | None = None) -> Numbers:
         """Over all columns, or over this many of the first."""

@@ -20,7 +20,7 @@ def table_of(matrix):
 def draw(request, monkeypatch):
     """Gives a matrix with empty rows and repeated places, and its table. Sums of eighths are exact."""
     if request.param == "scipy":
-        monkeypatch.setattr(sparse, "_MANY", 0)
+        monkeypatch.setattr(sparse, "_MANY", 1)
     random = np.random.default_rng(0)
 
     def draw(height=9, width=7):

@@ -4,6 +4,7 @@ A system that wears out for good is such a chain. In topological order its equat
 only the blocks on the diagonal are factorised, and the arcs between them cause no fill.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -30,11 +31,13 @@ class Batches:
     `wide` marks those that need a better order for it.
     """
 
-    def __init__(self, levels: Levels, rank: Numbers) -> None:
-        """`rank` numbers each vertex's component in topological order."""
+    def __init__(self, levels: Levels, rank: Numbers, before: Numbers, after: Numbers) -> None:
+        """`rank` numbers each vertex's component in topological order. Each arc leads from the component
+        `before` to the component `after`.
+        """
         arcs, sizes = levels.balance.arcs, np.bincount(rank)
-        before, after = arcs.by_row(rank), arcs.by_column(rank)
-        large, onward, inner = sizes > SMALL_COMPONENT, before < after, before == after
+        onward, inner = np.flatnonzero(before < after), np.flatnonzero(before == after)
+        large = sizes > SMALL_COMPONENT
         batch = 1 + 2 * _depths(large, before[onward], after[onward]) + large
         batch[0] = 0
         ranks = np.argsort(batch, kind="stable")
@@ -79,12 +82,11 @@ def find_batches(levels: Levels, share: float = 1.0) -> Batches | None:
     if np.bincount(labels).max() > min(share, _LARGEST_SHARE) * len(labels):
         return None
     # The components are numbered as the search finishes them, last first, but no library promises that.
-    if (arcs.by_row(labels) < arcs.by_column(labels)).any():
-        return None
     rank = labels.max() - labels
     rank += rank < rank[anchor]
     rank[anchor] = 0
-    return Batches(levels, rank)
+    before, after = levels.balance.arcs.by_row(rank), levels.balance.arcs.by_column(rank)
+    return None if ((before > after) & (after > 0)).any() else Batches(levels, rank, before, after)
 
 
 class ByComponents(Direct):
@@ -102,9 +104,8 @@ class ByComponents(Direct):
             leaving, factors = arcs.rows_between(start, stop), None
             if len((inner := leaving.columns_between(start, stop)).values):
                 factors = sparse_lu(inner, "MMD_AT_PLUS_A" if wide else "NATURAL")
-            later = slice(stop, max(stop, int(leaving.indices.max()) + 1))
-            onward = leaving.columns_between(later.start, later.stop).scipy.T
-            self._steps.append((slice(start, stop), factors, later, onward))
+            onward = replace(leaving, width=int(leaving.indices.max()) + 1).scipy.T
+            self._steps.append((slice(start, stop), factors, slice(stop, onward.shape[0]), onward))
         self._substitute = self._in_order
 
     def _in_order(self, right: Floats) -> Floats:
@@ -112,5 +113,5 @@ class ByComponents(Direct):
         for span, factors, later, onward in self._steps:
             if factors:
                 x[span] = factors.solve(x[span])
-            x[later] += onward @ x[span]
+            x[later] += (onward @ x[span])[later]
         return x.take(self.batches.position)

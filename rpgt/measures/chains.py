@@ -122,11 +122,12 @@ def find_chains(
     if safe.any() and not totals:
         return found
     ends = diagram.failed | safe
-    failure = (
-        None
-        if ends[surviving.structure.starts].all()
-        else _passage(surviving, start, np.where(ends, 0, -1), 1)
-    )
+    if ends[surviving.structure.starts].all():
+        failure = None
+    elif ending and surviving is kernel and np.array_equal(ends & structure.reached, end >= 0):
+        failure = ending.with_one_end()
+    else:
+        failure = _passage(surviving, start, np.where(ends, 0, -1), 1)
     check_failure_paths(surviving, ends)
     return replace(found, failure_kernel=surviving, failure=failure, certain=not safe.any(), safe=safe)
 

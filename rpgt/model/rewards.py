@@ -109,6 +109,8 @@ def transition_reward(term: Term, diagram: Diagram) -> Mask:
     """The transitions that a frequency counts."""
     if not isinstance(term, Selection):
         entered = {"visits": diagram.busy, "failure_frequency": diagram.failed}[term]
+        if not entered.any():
+            return np.zeros(len(diagram.source), dtype=bool)
         return ~entered.take(diagram.source) & entered.take(diagram.target)
     if term.function == "entries":
         return diagram.states_named(term.names)[diagram.target]
