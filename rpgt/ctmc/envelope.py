@@ -1,12 +1,13 @@
 """Matrices in envelope storage, whose products skip the zeros outside a band or a triangle."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rpgt.arrays import Floats
 from rpgt.ctmc.generator import TINY
+from rpgt.sparse import SparseMatrix
 
 SCALE = 2.0**500
 """Both factors of a product are multiplied by this, which keeps it clear of slow subnormal numbers."""
@@ -14,23 +15,42 @@ SCALE = 2.0**500
 
 @dataclass(frozen=True, eq=False)
 class Strip:
-    """Some rows of a matrix, from its column `first` on. They are 0 outside `columns`."""
+    """Some rows of a matrix, from its column `first` on. They are 0 outside `columns`.
+
+    With one more axis in front, `values` has the same rows of several matrices.
+    """
 
     first: int
     values: Floats
 
     @property
     def columns(self) -> slice:
-        return slice(self.first, self.first + self.values.shape[1])
+        return slice(self.first, self.first + self.values.shape[-1])
 
     def trimmed(self) -> "Strip":
         """The same without its outer columns of zeros."""
-        used = np.flatnonzero(self.values.any(axis=0))
+        used = np.flatnonzero(self.values.any(axis=tuple(range(self.values.ndim - 1))))
         start, stop = (int(used[0]), int(used[-1]) + 1) if len(used) else (0, 0)
-        return Strip(self.first + start, self.values[:, start:stop])
+        return Strip(self.first + start, self.values[..., start:stop])
 
     def scaled(self, factor: float) -> "Strip":
         return Strip(self.first, self.values * factor)
+
+    def within(self, columns: slice) -> Floats:
+        """A new array for a wider range of columns."""
+        found = np.zeros((*self.values.shape[:-1], columns.stop - columns.start))
+        found[..., self.first - columns.start : self.columns.stop - columns.start] = self.values
+        return found
+
+    def sparse(self, width: int) -> SparseMatrix:
+        found = SparseMatrix.of_table(self.values)
+        return replace(found, width=width, indices=found.indices + np.int32(self.first))
+
+
+def hull(strips: Iterable[Strip]) -> slice:
+    """The least range of columns that holds them all."""
+    spans = [strip.columns for strip in strips]
+    return slice(min(span.start for span in spans), max(span.stop for span in spans))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +70,24 @@ class Envelope:
             found[:, right.first - first : right.columns.stop - first] += values @ right.values
         return Strip(first, found)
 
-    def product(self, left: Strip) -> Strip:
-        """left @ self, where `left` is at most `SCALE` in size. Entries below `TINY` of that are dropped."""
+    def product(self, left: Strip, least: float = TINY) -> Strip:
+        """left @ self, where `left` is at most `SCALE` in size. Entries below `least` of that are dropped."""
         found = self.scaled_product(left)
-        found.values[np.abs(found.values) < TINY * SCALE**2] = 0.0
+        found.values[np.abs(found.values) < least * SCALE**2] = 0.0
         return found.trimmed().scaled(1 / SCALE)
 
     def _meeting(self, left: Strip) -> Iterator[tuple[Floats, Strip]]:
         """Columns of `left`, each time with the rows that they multiply."""
         first, stop, height = left.first, left.columns.stop, self.height
+        narrow = 2 * (stop - first) < height * len(self.strips)
         for number in range(first // height, -(-stop // height)):
             top, right = number * height, self.strips[number]
             start, end = max(first, top), min(stop, top + height)
-            if right.values.size and start < end:
+            # Where a ring closes, rows have entries at both ends and none between.
+            if (
+                right.values.size
+                and start < end
+                and (narrow or left.values[:, start - first : end - first].any())
+            ):
                 rows = Strip(right.first, right.values[start - top : end - top])
                 yield left.values[:, start - first : end - first], rows

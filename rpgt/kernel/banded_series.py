@@ -1,15 +1,14 @@
 """The series of `uniformisation` for a large block whose moves join near states, as in a queue."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rpgt.arrays import Floats
-from rpgt.ctmc.envelope import SCALE, Envelope, Strip
+from rpgt.ctmc.envelope import SCALE, Envelope, Strip, hull
 from rpgt.ctmc.generator import TINY, Generator
+from rpgt.kernel.run_tables import SparseTables
 from rpgt.kernel.uniformisation import Counts, converged, sink_weights, sinks_of
-from rpgt.sparse import SparseMatrix, stacked
 
 HEIGHT = 64
 _STARTS_AT_ONCE = 128
@@ -60,24 +59,19 @@ class BandedPowers:
 
 
 class _Sums:
-    """The firing probabilities and the times from some starts, in the `columns` that they have reached."""
+    """The firing probabilities and the times from some starts, in the columns that they have reached."""
 
     def __init__(self, strip: Strip) -> None:
-        self.columns, self.values = strip.columns, np.zeros((2, *strip.values.shape))
+        self.strip = Strip(strip.first, np.zeros((2, *strip.values.shape)))
         self._smallest, self._searched = np.zeros((2, len(strip.values))), 0
 
-    def add(self, which: int, strip: Strip) -> None:
-        if not strip.values.size:
+    def add(self, which: int, added: Strip) -> None:
+        if not added.values.size:
             return
-        before, after = (
-            max(self.columns.start - strip.first, 0),
-            max(strip.columns.stop - self.columns.stop, 0),
-        )
-        if before or after:
-            self.values = np.pad(self.values, ((0, 0), (0, 0), (before, after)))
-            self.columns = slice(self.columns.start - before, self.columns.stop + after)
-        first = strip.first - self.columns.start
-        self.values[which, :, first : first + strip.values.shape[1]] += strip.values
+        if (columns := hull([self.strip, added])) != self.strip.columns:
+            self.strip = Strip(columns.start, self.strip.within(columns))
+        first = added.first - columns.start
+        self.strip.values[which, :, first : first + added.values.shape[1]] += added.values
 
     def converged(self, generator: Generator, done: int, remainders: Floats, moving: Floats) -> bool:
         # The sums only grow, so old least entries are safe to use.
@@ -87,26 +81,21 @@ class _Sums:
 
     def _least(self, generator: Generator) -> Floats:
         """For each start, the least sums in the states that it can reach: 0 if a move leads to a new one."""
-        reached, width = self.values[1] > 0, self.columns.stop - self.columns.start
-        source, target = (
-            end[generator.rates[0] > 0] - self.columns.start for end in (generator.source, generator.target)
-        )
+        sums, is_open = self.strip.values, generator.rates[0] > 0
+        reached, width = sums[1] > 0, sums.shape[-1]
+        source, target = (end[is_open] - self.strip.first for end in (generator.source, generator.target))
         inside = (source >= 0) & (source < width)
         padded = np.pad(reached, ((0, 0), (1, 1)))
         growing = (reached[:, source[inside]] & ~padded[:, 1 + np.clip(target[inside], -1, width)]).any(
             axis=1
         )
-        return np.where(growing, 0.0, self.values.min(axis=-1, where=reached, initial=np.inf))
-
-    def matrix(self, which: int, size: int) -> SparseMatrix:
-        found = SparseMatrix.of_table(self.values[which])
-        return replace(found, width=size, indices=found.indices + np.int32(self.columns.start))
+        return np.where(growing, 0.0, sums.min(axis=-1, where=reached, initial=np.inf))
 
 
 def by_banded_series(
     generator: Generator, counts: Counts, powers: BandedPowers, max_terms: float
-) -> list[SparseMatrix] | None:
-    """Firing probabilities and times, each (starts, size), or None if `max_terms` terms are too few.
+) -> SparseTables | None:
+    """None if `max_terms` terms are too few.
 
     Terms are taken a group at a time, as in the dense series, but only where a start's row is not 0.
     """
@@ -135,5 +124,5 @@ def by_banded_series(
             for which, weights in enumerate(sink_weights(generator, counts, done)[:, 0]):
                 for total, strip in zip(sums, rows, strict=True):
                     total.add(which, Strip(strip.first, strip.values / SCALE * weights[:, strip.columns]))
-            return [stacked([total.matrix(which, size) for total in sums]) for which in range(2)]
+            return SparseTables.of_strips([total.strip for total in sums], size)
     return None

@@ -43,6 +43,10 @@ class Clocks:
         self.resolution = Resolution(2, 1e-3, 2)
         """For clocks that are discretised. This coarse one serves the structure; `solve` refines it."""
         self.work = Work(MOST_WORK)
+        self.truncation = 0.0
+        """What a large stiff run may leave out; see `Doubling`."""
+        self.truncated = np.zeros(3)
+        """The largest errors that this has caused in a row: of p_ij, of firings and of times."""
         self._overlaps: dict[tuple[Any, ...], Floats] = {}
         self._structures: dict[tuple[bool, bool], Structure] = {}
         self._laws: dict[int, Law] = {}
@@ -78,16 +82,14 @@ class Clocks:
 
     def run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Iterable[Table], Table]:
         law = self.law(run.clocks[0])
-        if (
-            len(run.starts) * len(run.states) <= _MOST_KEPT
-            or len(run.clocks) > 1
-            or law.batch
-            or leaving.ndim > 1
-        ):
+        if not run.is_large or law.batch or leaving.ndim > 1:
             return self.dense_run(run, rates, leaving)
         with self._located_errors(run.clocks, run.states):
-            fired, time = sparse_run(law, len(run.states), run.source, run.target, rates, leaving, run.starts)
-        return [fired], time
+            block = len(run.states), run.source, run.target
+            found = sparse_run(law, *block, rates, leaving, run.starts, self.truncation)
+        if any(found.truncation):
+            self.truncated = np.maximum(self.truncated, [self.truncation, *found.truncation])
+        return [found.fired], found.time
 
     def dense_run(self, run: Run, rates: Numbers, leaving: Numbers) -> tuple[Numbers, Numbers]:
         key = (run.clocks, *(part.tobytes() for part in (run.source, run.target, run.starts, rates, leaving)))

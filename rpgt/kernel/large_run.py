@@ -5,12 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from rpgt.arrays import Floats
 from rpgt.ctmc.generator import Generator
 from rpgt.ctmc.resolvent import by_stages
 from rpgt.errors import AccuracyError, BudgetError
 from rpgt.kernel.banded_series import BandedPowers, by_banded_series
 from rpgt.kernel.doubling import Doubling
+from rpgt.kernel.run_tables import Tables
 from rpgt.kernel.stiff_run import by_squaring
 from rpgt.kernel.uniformisation import (
     MAX_TERMS,
@@ -21,12 +21,12 @@ from rpgt.kernel.uniformisation import (
     stored_powers,
 )
 from rpgt.model.distributions.densities import RandomTime
-from rpgt.sparse import SparseMatrix
 
 MAX_SECONDS = 120.0
 """The most work for one point. Each method's cost is estimated before any runs, so a refusal is quick."""
 
 _QUICK = 0.1
+_SLOW = 3.0
 _MAX_DENSE = 4000
 _MAX_ENVELOPE = 20_000
 _MAX_QUADRATURE = 1000
@@ -34,14 +34,12 @@ _FLOPS = 3e10
 _SPARSE_ENTRIES = 1e8
 _WEIGHT_SECONDS = 3e-5
 
-Tables = Floats | list[SparseMatrix]
-"""Firing probabilities and times: (2, points, starts, size), or for one point two sparse matrices."""
 Plan = tuple[float, Callable[[], Tables | None]]
 """Estimated seconds, and the method, which returns None if it needs far more terms than were expected."""
 
 
-def large_run(clock: RandomTime, generator: Generator, stages: int) -> Tables:
-    """An Erlang clock has `stages`, and any other 0."""
+def large_run(clock: RandomTime, generator: Generator, stages: int, truncation: float = 0.0) -> Tables:
+    """An Erlang clock has `stages`, and any other 0. A `truncation` is used only to save much time."""
     size = generator.size
     product = 2 * size**3 / _FLOPS + 2e-8 * size**2 if size <= _MAX_DENSE else math.inf
     plans: list[Plan] = []
@@ -54,10 +52,14 @@ def large_run(clock: RandomTime, generator: Generator, stages: int) -> Tables:
         except AccuracyError as error:  # only the series need the clock's mean
             failure = error
     moves = generator.max_rate * clock.upper_quantile() + size
-    if size <= _MAX_DENSE and min((cost for cost, _ in plans), default=math.inf) > 20 * product:
-        with suppress(AccuracyError):
-            doubling = Doubling(generator, clock)
-            plans.append((doubling.products * product, doubling.solve))
+    for allowed in dict.fromkeys([0.0, truncation]) if size <= _MAX_ENVELOPE else ():
+        best = min((cost for cost, _ in plans), default=math.inf)
+        if best > (_SLOW if allowed else min(20 * product, _SLOW)):
+            with suppress(AccuracyError):
+                doubling = Doubling(generator, clock, allowed)
+                # The caller may have to reject a truncated result, so it must be well worth the try.
+                if (cost := doubling.operations / _FLOPS) < best / 2 or not allowed or best > MAX_SECONDS:
+                    plans.append((cost, doubling.solve))
     if size <= _MAX_QUADRATURE:
         times = 1 if clock.low == clock.high else 1500 * (0.05 + len(generator.starts) / size)
         cost = (350 + times * (5 + math.log2(min(moves, 1e18)))) * product

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from rpgt.arrays import EPSILON, Floats
+from rpgt.arrays import EPSILON, Floats, Mask
 from rpgt.errors import AccuracyError
 from rpgt.quadrature import NEGLIGIBLE
 
@@ -17,6 +17,7 @@ FINEST = 2.0**-60
 """The first panel starts at this share of the shortest span."""
 
 _TOLERANCE = 2e-12
+_LEFT_OUT = 4e-14
 _RANGE = 1e3
 """Rounding is relative to a panel's largest value, so that may be only this many times its smallest."""
 _MOST_PANELS = 6000
@@ -31,6 +32,13 @@ def basis(x: Floats) -> Floats:
 _FIT = np.linalg.inv(basis(_NODES)).T
 HALVES = tuple(basis((_NODES + half) / 2).T @ _FIT for half in (0, 1))
 """Each polynomial of the basis on the first and on the second half of its interval, in the basis there."""
+_STEEPEST = np.transpose(
+    [
+        chebyshev.chebval(1, chebyshev.chebder(np.eye(DEGREE + 1), j)) / math.factorial(j)
+        for j in range(DEGREE + 1)
+    ]
+)
+"""The largest j-th derivative of T_k on [−1, 1], over j!."""
 
 
 @cache
@@ -53,6 +61,22 @@ class PolynomialPanels:
         nodes, weights = gauss()
         return np.asarray(self.series @ (weights @ basis(nodes)))
 
+    def where(self, kept: Mask) -> "PolynomialPanels":
+        return PolynomialPanels(self.start[kept], self.width[kept], self.series[kept])
+
+    def terms_within(self, span: float) -> int:
+        """How many terms of the basis hold, on any part of this length, the panels that are no shorter."""
+        wide = self.where(self.width >= span)
+        least = np.abs(wide.series @ basis(_NODES).T).min(axis=1)
+        tails = np.zeros(DEGREE + 1)
+        for width in np.unique(wide.width):
+            # Term j on a part is a j-th derivative times a power of its length, and is never above 2.
+            bound = np.minimum(2 * _STEEPEST * (span / width / 2) ** np.arange(DEGREE + 1), 2)
+            series = np.abs(wide.series[wide.width == width]) / (least[wide.width == width, None] + 1e-320)
+            sizes = series if width == span else series @ bound
+            tails = np.maximum(tails, np.cumsum(sizes[:, ::-1], axis=1).max(axis=0))
+        return int(np.count_nonzero(~(tails <= _LEFT_OUT)))
+
 
 def fit_panels(function: Callable[[Floats], Floats], shortest: float, marks: Floats) -> PolynomialPanels:
     """Panels up to the last of `marks`, on which the error is small against the function at every point.
@@ -65,13 +89,16 @@ def fit_panels(function: Callable[[Floats], Floats], shortest: float, marks: Flo
     while len(start):
         values = function(start[:, None] + width[:, None] * _NODES) * width[:, None]
         series, least, most = values @ _FIT, values.min(axis=1), values.max(axis=1)
-        # The last term is the effect of rounding the nodes, which no halving mends.
+        # No halving mends the effect of rounding the nodes.
+        rounding = EPSILON * start / width * (most - least)
         allowed = _TOLERANCE * least * (1 + np.abs(np.log(most + NEGLIGIBLE)) / 50)
-        allowed += 4 * EPSILON * start / width * (most - least)
+        allowed += 4 * rounding
         smooth = (np.abs(series[:, -2:]).sum(axis=1) <= allowed) & (most <= _RANGE * least)
         empty = most <= NEGLIGIBLE
         hidden = empty & (np.searchsorted(peaks, start + width) > np.searchsorted(peaks, start, side="right"))
         settled = ((smooth | empty) & ~hidden) | (width < 4 * EPSILON * start)
+        noise = np.abs(series[:, :0:-1]) <= (rounding + 2 * EPSILON * most)[:, None]
+        series[:, :0:-1][np.logical_and.accumulate(noise, axis=1)] = 0.0
         found.append([column[settled & ~empty] for column in (start, width, series)])
         start, width = start[~settled], width[~settled] / 2
         start, width = np.append(start, start + width), np.append(width, width)

@@ -14,7 +14,8 @@ from rpgt.arrays import Floats, Indices, distinct
 from rpgt.ctmc.generator import Generator
 from rpgt.ctmc.resolvent import by_stages
 from rpgt.errors import AccuracyError, BudgetError
-from rpgt.kernel.large_run import Tables, large_run
+from rpgt.kernel.large_run import large_run
+from rpgt.kernel.run_tables import SparseTables, Tables
 from rpgt.kernel.shared_nodes import sharing_nodes
 from rpgt.kernel.stiff_run import by_squaring
 from rpgt.kernel.uniformisation import MAX_TERMS, SMALL, Counts, by_dense_series
@@ -72,7 +73,7 @@ def run(
         firsts = firsts[~done[firsts]]
         for part in law.parts if len(firsts) else ():
             for some, found, factors in _part(part, generator, firsts):
-                values = np.array([[x.scipy.toarray()] for x in found]) if isinstance(found, list) else found
+                values = found.dense() if isinstance(found, SparseTables) else found
                 values *= factors[..., None, None]
                 if points == 1 and len(law.parts) == 1:  # a copy would double the memory of a large block
                     result = values
@@ -95,20 +96,30 @@ def sparse_run(
     rates: ArrayLike,
     leaving: ArrayLike,
     starts: ArrayLike,
-) -> tuple[SparseMatrix, SparseMatrix]:
-    """`run` at one point. Where the moves join near states, no table of all starts and states is made."""
+    truncation: float = 0.0,
+) -> SparseTables:
+    """`run` at one point. Where the moves join near states, no table of all starts and states is made.
+
+    `truncation` allows that of `Doubling`.
+    """
     generator = _generator(1, size, source, target, rates, leaving, starts)
     terms: list[list[Any]] = [[], []]
+    errors = np.zeros(2)
     with np.errstate(all="ignore"):
         for part in law.parts:
-            for _, found, factors in _part(part, generator, np.arange(1)):
-                tables = found if isinstance(found, list) else map(SparseMatrix.of_table, found[:, 0])
-                for total, table, factor in zip(terms, tables, factors, strict=True):
+            for _, found, factors in _part(part, generator, np.arange(1), truncation):
+                if not isinstance(found, SparseTables):
+                    found = SparseTables(
+                        SparseMatrix.of_table(found[0, 0]), SparseMatrix.of_table(found[1, 0])
+                    )
+                errors += factors[:, 0] * found.truncation
+                for total, table, factor in zip(terms, (found.fired, found.time), factors, strict=True):
                     np.multiply(table.values, factor, out=table.values)
                     total.append(table.scipy)
     fired, time = (SparseMatrix.of_scipy(reduce(add, total)) for total in terms)
     _check_balance(fired.row_sums() + time.scipy @ generator.leaving[0])
-    return fired.entries_where(fired.values >= SMALLEST), time.entries_where(time.values >= SMALLEST)
+    fired, time = (table.entries_where(table.values >= SMALLEST) for table in (fired, time))
+    return SparseTables(fired, time, (errors[0], errors[1]))
 
 
 def _generator(
@@ -138,7 +149,9 @@ def _check_balance(ends: Floats) -> None:
         raise AccuracyError(f"the probabilities of the ways that its run can end miss 1 by {miss:.0e}")
 
 
-def _part(part: Part, generator: Generator, wanted: Indices) -> Iterator[tuple[Indices, Tables, Floats]]:
+def _part(
+    part: Part, generator: Generator, wanted: Indices, truncation: float = 0.0
+) -> Iterator[tuple[Indices, Tables, Floats]]:
     """One term of the law's mixture at the wanted points, with its scale as the unit of time.
 
     The tables are yet to be multiplied by the factors that come with them, which are (2, points).
@@ -165,7 +178,7 @@ def _part(part: Part, generator: Generator, wanted: Indices) -> Iterator[tuple[I
     for clock, group in part.units(generator.points):
         group = group[pending[group]]
         if group.size:
-            for some, values in _solve(clock, generator.at(group)):
+            for some, values in _solve(clock, generator.at(group), truncation):
                 points = group[some]
                 yield points, values, np.array([weight[points], weight[points] * scale[points]])
 
@@ -175,13 +188,13 @@ def _pieces(points: Indices, size: int) -> list[Indices]:
     return [points[start : start + step] for start in range(0, len(points), step)]
 
 
-def _solve(clock: RandomTime, generator: Generator) -> Iterator[tuple[Indices, Tables]]:
+def _solve(clock: RandomTime, generator: Generator, truncation: float) -> Iterator[tuple[Indices, Tables]]:
     """Groups of points with their results, each by the cheapest method that is accurate."""
     size, every = generator.size, np.arange(generator.points)
     max_rate = generator.outflow.max(axis=1)
     if size > SMALL:
         for point in every[:, None]:
-            yield point, large_run(clock, generator.at(point), _stages(clock))
+            yield point, large_run(clock, generator.at(point), _stages(clock), truncation)
         return
     if stages := _stages(clock):
         for some in _pieces(every, size):

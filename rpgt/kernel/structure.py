@@ -53,6 +53,11 @@ class Run:
     source: Indices
     target: Indices
 
+    @property
+    def is_large(self) -> bool:
+        """Whether it has one clock, and so many starts and states that its tables are kept sparse."""
+        return len(self.clocks) == 1 and len(self.starts) * len(self.states) > 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class Structure:

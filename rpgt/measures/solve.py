@@ -23,6 +23,7 @@ from rpgt.measures.methods import METHODS, Outcome, run, run_auto
 from rpgt.measures.refinement import Refinement, refine
 from rpgt.measures.result import Result
 from rpgt.measures.solution import Solution, term_values
+from rpgt.measures.truncation import truncated_chains, truncation_notes
 from rpgt.model.lookup import look_up
 from rpgt.model.model import Model, require_model
 from rpgt.notes import Note
@@ -87,7 +88,7 @@ def solve(
     if outcome.proof:
         bases = bases.replaced(dict(_replacements(model.states, chains, vertices, outcome.proof.bases)))
     notes += (*_notes(chains, solution, measures), *_accuracy_notes(measures, digits, refinement))
-    notes += tuple(age_notes(model, chains.kernel.structure))
+    notes += (*age_notes(model, chains.kernel.structure), *truncation_notes(clocks))
     result = Result(
         model, measures, method, bases, verdict, digits, notes, chains, solution, solver, refinement
     )
@@ -116,7 +117,7 @@ def converged(clocks: Clocks, most: int | None = None) -> tuple[Chains, Refineme
     overlaps = clocks.discretised(whole := clocks.structure())
     if whole.overlaps:
         overlaps += clocks.discretised(clocks.structure(until_failure=True))
-    return refine(clocks, overlaps, most) if overlaps else (chains_of(clocks), None)
+    return refine(clocks, overlaps, most) if overlaps else (truncated_chains(clocks), None)
 
 
 def _checked(outcome: Outcome, clocks: Clocks, chains: Chains, bases: Vertices) -> tuple[Outcome, Check]:

@@ -11,8 +11,10 @@ from rpgt.ctmc.resolvent import by_stages
 from rpgt.errors import AccuracyError, BudgetError
 from rpgt.kernel import doubling, large_run
 from rpgt.kernel.banded_series import BandedPowers, by_banded_series
+from rpgt.kernel.bandwidth import bandwidths
 from rpgt.kernel.clocks import Clocks
 from rpgt.kernel.doubling import Doubling
+from rpgt.kernel.run import sparse_run
 from rpgt.kernel.uniformisation import Counts, by_sparse_series
 from tests.kernel.test_run import BLOCKS, CLOCKS, law, solve, spectral
 
@@ -38,7 +40,7 @@ def time_of(clock):
 @pytest.mark.parametrize("name", ["gamma", "narrow gamma", "long fixed", "uniform", "rayleigh", "weibull"])
 def test_doubling_matches_the_matrix_function(name, moves):
     clock, transform = CLOCKS[name]
-    found = Doubling(block(*BLOCKS[moves]), time_of(clock)).solve()[:, 0]
+    found = Doubling(block(*BLOCKS[moves]), time_of(clock)).solve().dense()[:, 0]
     assert_allclose(found, spectral(transform, *BLOCKS[moves]), rtol=1e-11, atol=1e-280)
 
 
@@ -49,13 +51,41 @@ def test_doubling_refuses_a_density_that_its_polynomials_miss():
 
 def test_every_entry_of_a_large_stiff_ring(monkeypatch):
     size = 300
-    monkeypatch.setattr(doubling, "_ENTRIES_AT_ONCE", 2 * size)
+    monkeypatch.setattr(doubling, "_STARTS_AT_ONCE", 2)
     moves = [(i, (i + 1) % size, 1e-2 if i % 2 else 1e6) for i in range(size)]
     moves += [(i, (i - 1) % size, 1e-3) for i in range(0, size, 7)]
     ring = block(moves, 1e-12 * (np.arange(size) == 5), [0, 131, 299])
-    found = Doubling(ring, time_of(law("erlang", shape=3, rate=1))).solve()
+    found = Doubling(ring, time_of(law("erlang", shape=3, rate=1))).solve().dense()
     assert found[found > 0].min() < 1e-250
     assert_allclose(found, by_stages(ring, 3), rtol=1e-11, atol=1e-280)
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_a_truncated_ring_keeps_its_error_bound(shuffled):
+    size = 200
+    name = np.random.default_rng(0).permutation(size) if shuffled else np.arange(size)
+    ring = block([(name[i - 1], name[i], 0.02 if i % 2 else 1e4) for i in range(size)], 1e-3 * (name == 5))
+    found, known = Doubling(ring, time_of(law("erlang", shape=3, rate=1)), 1e-30).solve(), by_stages(ring, 3)
+    assert np.count_nonzero(found.dense()) < np.count_nonzero(known) / 2
+    excess = np.maximum(np.abs(found.dense() - known) - 1e-11 * known, 0.0)
+    assert (excess.sum(axis=-1).max(axis=(1, 2)) < found.truncation).all()
+
+
+def test_the_estimate_of_the_band_is_close_above_the_truth():
+    queue, times = block([(i, i + 1, 1.0) for i in range(2999)], np.zeros(3000), [0]), 2.0 ** np.arange(-9, 9)
+    for least in (1e-40, 1e-300):
+        reached = (stats.poisson.logsf(np.arange(3000)[:, None] - 1, times) >= np.log(least)).sum(axis=0)
+        assert_allclose(bandwidths(queue, times, least) / reached, 1.2, atol=0.21)
+
+
+def test_sparse_tables_of_a_mixture_are_the_sum_of_its_parts():
+    size, clock = 300, law("hyperexponential", p1=0.25, p2=0.75, rate1=2.0, rate2=30.0)
+    states = np.arange(size)
+    found = sparse_run(clock, size, states[:-1], states[1:], np.ones(size - 1), np.zeros(size), states)
+    steps = np.maximum(states - states[:, None], 0)
+    parts = np.array([p * np.triu((1 + rate) ** -(steps + 1.0)) for p, rate in ((0.25, 2), (0.75, 30))])
+    known = np.array([np.tensordot([2, 30], parts, axes=1), parts.sum(axis=0)])
+    assert_allclose(found.dense()[:, 0, :, :-1], known[..., :-1], rtol=1e-11, atol=1e-280)
 
 
 def test_a_large_stiff_ring_under_a_weibull_time_lumps_to_two_states():
@@ -69,7 +99,7 @@ def test_the_banded_series_counts_independent_failures():
     size = 300
     machines = block([(i, i + 1, (size - 1 - i) * 0.1) for i in range(size - 1)], np.zeros(size))
     counts = Counts(time_of(law("deterministic", value=3)), machines.max_rate)
-    fired = by_banded_series(machines, counts, BandedPowers(machines), 5000)[0].scipy.toarray()
+    fired = by_banded_series(machines, counts, BandedPowers(machines), 5000).dense()[0, 0]
     states = np.arange(size)
     known = stats.binom.pmf(states - states[:, None], size - 1 - states[:, None], -np.expm1(-0.3))
     assert_allclose(fired, known, rtol=1e-11, atol=1e-280)
@@ -80,7 +110,7 @@ def test_the_banded_series_with_cycles_and_sinks_that_leak():
     moves = [(i, j, rate) for i in range(1, size - 1) for j, rate in ((i + 1, 1 + i / size), (i - 1, 0.2))]
     queue = block(moves, np.append(np.zeros(size - 1), 0.5))
     counts = Counts(time_of(law("gamma", shape=2.5, rate=1)), queue.max_rate)
-    found = [[table.scipy.toarray()] for table in by_banded_series(queue, counts, BandedPowers(queue), 9000)]
+    found = by_banded_series(queue, counts, BandedPowers(queue), 9000).dense()
     assert_allclose(found, by_sparse_series(queue, counts, 9000), rtol=1e-11, atol=1e-280)
 
 

@@ -170,7 +170,7 @@ def test_an_infinite_mean_is_refused_only_where_it_is_needed():
 def test_a_block_beyond_every_method_is_refused():
     with pytest.raises(BudgetError, match="entries"):
         solve(law("deterministic", value=1), *queue(20_000))
-    ring = [(i, (i + 1) % 3000, 1e-9 if i % 2 else 1e9) for i in range(3000)]
+    ring = [(i, (i + step) % 3000, 1e9) for i in range(3000) for step in (1, 700)]
     with pytest.raises(BudgetError, match="too much work"):
         solve(law("deterministic", value=1), ring, np.zeros(3000))
 
