@@ -224,12 +224,13 @@ def _squares(exponential: Envelope, left: Floats, least: float) -> Iterator[Enve
             [exponential.product(strip, least) for strip in exponential.strips],
             exponential.strips,
         )
-        left = left + np.concatenate([strip.values @ left[strip.columns] for strip in before]) / SCALE
+        leaked = np.concatenate([strip.values @ left[strip.columns] for strip in before]) / SCALE
+        left = left + leaked
         totals = left + np.concatenate([strip.values.sum(axis=1) for strip in strips]) / SCALE
         for strip, own in zip(strips, np.split(totals, range(height, len(left), height)), strict=True):
             np.divide(strip.values, own[:, None], out=strip.values)
         exponential, left = Envelope(height, strips), left / totals
-        steady = all(
+        steady = bool((leaked <= 16 * EPSILON * left).all()) and all(
             new.columns == old.columns
             and (np.abs(new.values - old.values) <= 16 * EPSILON * old.values).all()
             for new, old in zip(strips, before, strict=True)

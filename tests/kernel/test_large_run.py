@@ -44,6 +44,13 @@ def test_doubling_matches_the_matrix_function(name, moves):
     assert_allclose(found, spectral(transform, *BLOCKS[moves]), rtol=1e-11, atol=1e-280)
 
 
+def test_a_leak_counts_after_the_fast_moves_have_settled():
+    case = [(0, 1, 5e6), (1, 2, 40.0), (2, 0, 2e5)], [0, 1e-11, 0]
+    clock, transform = CLOCKS["long fixed"]
+    found = Doubling(block(*case), time_of(clock)).solve().dense()[:, 0]
+    assert_allclose(found, spectral(transform, *case), rtol=1e-12)
+
+
 def test_doubling_refuses_a_density_that_its_polynomials_miss():
     with pytest.raises(AccuracyError, match="too rough"):
         Doubling(block(*BLOCKS["stiff leak"]), time_of(CLOCKS["shifted gamma"][0]))
