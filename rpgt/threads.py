@@ -48,7 +48,7 @@ class _Limits:
         with self.lock:
             self.calls[threading.get_ident()] += 1
             if self not in sys.meta_path:
-                sys.meta_path.insert(0, self)
+                sys.meta_path = [self, *sys.meta_path]
         self._limit()
 
     def _limit(self) -> None:
@@ -70,6 +70,9 @@ class _Limits:
                 if not self.calls or (owner == thread and thread not in self.calls):
                     library, threads = self.replaced.pop((path, owner))
                     self._set(library, threads)
+            if not self.calls:
+                # A new list, since an import in another thread may be going through the present one.
+                sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
 
     def _set(self, library: Any, threads: int) -> None:
         # threadpoolctl lets no other thread change a setting until such a block has ended.

@@ -41,6 +41,11 @@ def test_a_public_call_has_one_thread_and_restores_the_setting():
     assert threads() == {3}
 
 
+def test_no_import_hook_is_left():
+    rpgt.solve(rpgt.load(rpgt.example("soap")))
+    assert not [finder for finder in sys.meta_path if type(finder).__module__.startswith("rpgt")]
+
+
 def test_nested_calls_inside_a_limit_of_the_callers():
     with threadpool_limits(3, "blas"):
         with one_blas_thread():

@@ -15,6 +15,8 @@ from rpgt.ctmc.level_sets import Levels, product_cost
 MAX_LU = 2e11
 MAX_ITERATION = 1e11
 _CHEAP_LU = 1e7
+_FILL = 30
+"""LU of a long narrow chain costs this much for each vertex and each unit of width."""
 _SLOW, _SHALLOW, _SLOWER = 1e-3, 30, 10
 _MAX_PRODUCTS = 20_000
 _ANCHORS = 6
@@ -55,7 +57,7 @@ def _solvers(balance: Balance, anchor: int) -> Iterator[Callable[[], Solver]]:
     if elimination > _CHEAP_LU and (slow or elimination < iteration):
         # A component has about its share of the width.
         batches = find_batches(levels, (_SLOWER * iteration / elimination) ** (1 / 3))
-        if batches and batches.cost < elimination:
+        if batches and batches.cost < max(elimination, _FILL * size * width):
             direct, elimination = partial(ByComponents, levels, batches), batches.cost
             iteration *= _SLOWER
     if elimination > iteration:

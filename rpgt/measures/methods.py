@@ -1,9 +1,10 @@
 """Runs a method on a model's chains: resolves `auto`, and moves to higher precision where floats fail."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -103,7 +104,7 @@ def _by_loops(chains: Chains, bases: Vertices, name: str, method: Method, precis
 
 def _in_decimals(chains: Chains, bases: Vertices, name: str, method: Method) -> Outcome:
     with localcontext(_PRECISE):
-        solution = combine(chains.converted(_decimals), bases, method)
+        solution = combine(chains.converted(_decimals()), bases, method)
     return Outcome(solution.in_floats(), name, True)
 
 
@@ -141,5 +142,7 @@ def _in_range(solution: Solution) -> bool:
     return inside and solution.finite
 
 
-def _decimals(values: Numbers) -> Numbers:
-    return np.array([Decimal(repr(value)) for value in values.tolist()], dtype=object)
+def _decimals() -> Callable[[Numbers], Numbers]:
+    """A conversion for the arrays of one model, which have most of their numbers in common."""
+    decimal = cache(lambda value: Decimal(repr(value)))
+    return lambda values: np.fromiter(map(decimal, values.tolist()), dtype=object, count=len(values))

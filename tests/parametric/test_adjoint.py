@@ -9,6 +9,7 @@ import rpgt
 from rpgt.parametric import sensitivity
 from rpgt.parametric.evaluation.adjoint import by_matrix, by_reduction
 from rpgt.parametric.evaluation.high_precision import STEP_DIGITS
+from rpgt.parametric.evaluation.method_choice import perturbation_of
 from rpgt.parametric.evaluation.perturbation import ByDecimalAdjoint, ByReduction
 from rpgt.parametric.evaluation.tangents_of_terms import ByAdjoint
 from tests.diagrams import build, diagram, random_data
@@ -88,3 +89,19 @@ def test_a_long_queue_obeys_a_change_of_the_time_unit():
     for measure, power in {"mtsf": 1, "unavailability": 0, "failure_frequency": -1}.items():
         by_rate, by_scale = found.elasticities[measure].values()
         assert by_scale == pytest.approx(by_rate + power, rel=1e-9, abs=0)
+
+
+def test_an_mtsf_whose_square_overflows():
+    def step(down):
+        repair = [{"to": down - 1, "clock": "g"}] * (down > 0)
+        return ("up", [(down + 1, "λ"), *repair]) if down < 60 else ("failed", repair)
+
+    subject = rpgt.explore(0, step, parameters={"λ": 1e-4}, clocks={"g": "weibull(shape=2, mean=1)"})
+    result = rpgt.solve(subject)
+    assert result["mtsf"] > 1e200
+    assert isinstance(perturbation_of(result, ["λ"]), ByAdjoint)
+    low, high = (
+        rpgt.solve(subject.with_parameters({"λ": 1e-4 * (1 + step)}))["mtsf"] for step in (-1e-6, 1e-6)
+    )
+    found = rpgt.sensitivity(subject).derivatives["mtsf"]["λ"]
+    assert found == pytest.approx((high - low) / 2e-10, rel=1e-6, abs=0)

@@ -297,3 +297,14 @@ def test_a_repair_and_its_time_limit_across_states_agree_with_stages(monkeypatch
     result = by_equations(monkeypatch, subject, [1, 6, 30, 400], totals=True)
     for name, values in exact.columns.items():
         assert_holds(result, name, values, 1e-5 * max(1, *values))
+
+
+@pytest.mark.parametrize("repair", ["weibull(shape=2, mean=1)", "deterministic(value=1)"])
+def test_a_life_of_very_many_repairs_is_exponential(repair):
+    """Most failures come by jumps across many states, each far too unlikely to tabulate."""
+    subject = standby(64, 0.01, repair)
+    mtsf, multiples = rpgt.solve(subject)["mtsf"], np.array([1e-100, 0.01, 1, 3])
+    assert mtsf > 1e130
+    result = rpgt.transient(subject, multiples * mtsf)
+    np.testing.assert_allclose(result.reliability, np.exp(-multiples), rtol=1e-8)
+    np.testing.assert_allclose(result.availability, 1, rtol=1e-8)

@@ -92,8 +92,9 @@ def by_matrix(chain: Chain, base: int, visits: Numbers) -> Totals:
 
 @dataclass(frozen=True, eq=False)
 class Gradient:
-    """Of a ratio in a kernel's `gain` and `amount`, each with a second row that bounds its error.
+    """Of a ratio in a kernel's `gain` and the logarithm of its `amount`, each with a row for its error bound.
 
+    In an amount of 1e-200 itself, the gradient of a large MTSF would overflow.
     A plain state's amount follows from its gains, and the ratio does not feel it. The probabilities of a
     random start follow the gains, as `gain_moves` lists them.
     """
@@ -199,7 +200,7 @@ class _Ratios:
             return gain, gain[:0]
         amount = worth[kernel.driver] + sign * self.exits[kernel.driver] * potential[kernel.origin]
         amount[self.likeliest] = 0
-        return gain, amount * self.visits[kernel.origin] / self.cycle
+        return gain, amount * self.flow
 
 
 def gradients(

@@ -145,7 +145,9 @@ class ByAdjoint(BySolves):
                 found[:, k] = terms.sum(), np.abs(terms).sum() * self.accuracy
         for kernel, gradients in self.gradients.items():
             gain = gains[adjoint.gain_moves(kernel)]
-            amount, error = self._amount_slopes(kernel, gain[: len(kernel.gain)], values, step)
+            amount, error = (
+                self._amount_slopes(kernel, gain[: len(kernel.gain)], values, step) / kernel.amount
+            )
             for k, gradient in gradients:
                 found[:, k] += gradient.gain[0] @ gain, gradient.gain[1] @ np.abs(gain)
                 if gradient.amount.size:

@@ -1,6 +1,7 @@
 """Linear equations with a small matrix on each arc, solved by removing one state at a time."""
 
 import heapq
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ from rpgt.arrays import Floats, Indices
 from rpgt.errors import BudgetError
 
 MAX_BLOCKS = 150_000
+
+Factors = tuple[Floats, Floats]
+"""The blocks as the elimination leaves them, and the inverse of each state's divisor."""
 
 
 class BlockElimination:
@@ -29,45 +33,73 @@ class BlockElimination:
         self._steps, first = [], 0
         for state, before, _, after, _, fill in pivots:
             middle, last = first + len(after), first + len(after) + len(before)
-            # In a queue, one state leads to each pivot, and a slice is quicker than a list.
-            sources = slice(before[0], before[0] + 1) if len(before) == 1 else np.array(before, dtype=np.intp)
-            self._steps.append(
-                (state, slice(first, middle), slice(middle, last), sources, np.array(after), place[fill])
+            sources, targets = np.array(before, dtype=np.intp), np.array(after)
+            step = (
+                state,
+                slice(first, middle),
+                slice(middle, last),
+                _index(sources),
+                targets,
+                _runs(place[fill]),
             )
+            self._steps.append(step)
             first = last
-        self._given, self._filled = place[: len(source)], place[len(source) :]
+        self._given = place[: len(source)]
         self._used = np.arange(orders[0]) < np.array(orders)[:, None]
-        self._blocks = np.zeros((len(orders), count + 1, orders[0], orders[0]))
+        self._shape = len(orders), count + 1, orders[0], orders[0]
         self.products = sum(len(pivot.fill) for pivot in pivots)
 
-    def solve(self, arcs: Floats, slack: Floats, right: Floats) -> Floats:
-        """c, shaped as `right`: (states, orders, rows, columns).
+    def factorise(self, arcs: Floats, rates: Floats, slack: Floats, spare: Factors | None = None) -> Factors:
+        """The first arcs have the blocks `arcs`, and the others `rates` times the identity.
 
-        Every matrix is held transposed, so that all the blocks that leave a state are one matrix.
+        Every matrix is held transposed, so that all the blocks that leave a state are one matrix. The memory
+        of `spare` is used again.
         """
-        blocks, size, (copies, order) = self._blocks, len(slack), self._used.shape
-        blocks[0, self._given[:-size]], blocks[0, self._given[-size:]] = (
-            arcs.swapaxes(1, 2),
-            slack.swapaxes(1, 2),
-        )
-        blocks[0, self._filled] = 0.0
+        size, (copies, order) = len(slack), self._used.shape
+        blocks = spare[0] if spare and spare[0].shape == self._shape else np.empty(self._shape)
+        blocks[0] = 0.0
+        blocks[0, self._given[: len(arcs)]], blocks[0, self._given[-size:]] = arcs.mT, slack.mT
+        blocks[0, self._given[len(arcs) : -size, None], range(order), range(order)] = rates[:, None]
         for copy, used in zip(blocks[1:], self._used[1:], strict=True):
             np.multiply(blocks[0], np.outer(used, used), out=copy)
             # The terms that this solution lacks get the equation c = 0.
             copy[self._given[-size:]] += np.diag(~used)
+        inverses = np.empty((size, copies, order, order))
+        for state, out, into, _, _, fill in self._steps:
+            inverses[state] = np.linalg.inv(np.add.reduce(blocks[:, out], axis=1))
+            leaving = blocks[:, out].reshape(copies, -1, order)
+            leaving[:] = leaving @ inverses[state]
+            if fill:
+                paths = (leaving[:, None] @ blocks[:, into]).reshape(copies, -1, order, order)
+                for part, places in fill:
+                    blocks[:, places] += paths[:, part]
+        return blocks, inverses
+
+    def solve(self, factors: Factors, right: Floats) -> Floats:
+        """c, shaped as `right`: (states, orders, rows, columns)."""
+        (blocks, inverses), size, (copies, order) = factors, len(right), self._used.shape
         sides = np.zeros((size + 1, copies, right.shape[-1], order))
         sides[:size] = right.swapaxes(2, 3) * self._used[:, None]
-        for state, out, into, before, _, fill in self._steps:
-            inverse = np.linalg.inv(np.add.reduce(blocks[:, out], axis=1))
-            leaving = blocks[:, out].reshape(copies, -1, order)
-            leaving[:], sides[state] = leaving @ inverse, sides[state] @ inverse
-            if len(fill):
-                sides[before] += sides[state] @ blocks[:, into].swapaxes(0, 1)
-                blocks[:, fill] += (leaving[:, None] @ blocks[:, into]).reshape(copies, -1, order, order)
+        for state, _, into, before, _, fill in self._steps:
+            sides[state] = own = sides[state] @ inverses[state]
+            if fill:
+                sides[before] += own @ blocks[:, into].swapaxes(0, 1)
         for state, out, _, _, after, _ in reversed(self._steps):
             later = sides[after].transpose(1, 2, 0, 3).reshape(copies, right.shape[-1], -1)
             sides[state] += later @ blocks[:, out].reshape(copies, -1, order)
         return sides[:size].swapaxes(2, 3)
+
+
+def _index(places: Indices) -> Indices | slice:
+    return slice(places[0], places[0] + 1) if len(places) == 1 else places
+
+
+def _runs(places: Indices) -> list[tuple[slice, Indices | slice]]:
+    """Parts of `places`, each with an index for it. A queue has a few long runs, and slices are quicker."""
+    cuts = [0, *(np.flatnonzero(np.diff(places) != 1) + 1).tolist(), len(places)]
+    if 4 * len(cuts) > len(places):
+        return [(slice(None), places)] if len(places) else []
+    return [(slice(a, b), slice(places[a], places[a] + b - a)) for a, b in pairwise(cuts)]
 
 
 class _Pivot(NamedTuple):
@@ -95,7 +127,7 @@ def _pivots(size: int, source: Indices, target: Indices) -> tuple[list[_Pivot], 
         if k in gone or cost != len(ins[k]) * (len(outs[k]) - 1):
             continue
         gone.add(k)
-        filled = []
+        filled, outs[k] = [], dict(sorted(outs[k].items()))
         for i in ins[k]:
             del outs[i][k]
             for j in outs[k]:

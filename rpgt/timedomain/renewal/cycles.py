@@ -11,7 +11,7 @@ from rpgt.ctmc.generator import Generator
 from rpgt.ctmc.matrix_exponential import MatrixExponential
 from rpgt.kernel.assembly import Kernel
 from rpgt.kernel.clocks import Clocks
-from rpgt.kernel.structure import Race, Run
+from rpgt.kernel.structure import Race, Run, Structure
 from rpgt.model.distributions.laws import Law
 from rpgt.timedomain.curves import RewardStructure
 from rpgt.timedomain.piecewise import legendre
@@ -34,6 +34,12 @@ class Atom:
     time: float
     masses: Floats
     rewards: Floats
+
+
+def general_laws(clocks: Clocks, structure: Structure) -> dict[int, Law]:
+    used = {clock for race in structure.races for clock in race.clocks}
+    used |= {clock for run in structure.runs for clock in run.clocks}
+    return {clock: clocks.law(clock) for clock in sorted(used)}
 
 
 class KernelFunctions:
@@ -65,9 +71,7 @@ class KernelFunctions:
         self.rewards[:size] += rewards.states
         self.max_rate = float(np.bincount(structure.source, kernel.gain * (structure.driver < size), 1).max())
         self.max_rate += rewards.discount
-        used = {clock for race in structure.races for clock in race.clocks}
-        used |= {clock for run in structure.runs for clock in run.clocks}
-        self.laws = {clock: clocks.law(clock) for clock in sorted(used)}
+        self.laws = general_laws(clocks, structure)
         self._exponentials = [self._exponential(run) for run in structure.runs]
 
     def _exponential(self, run: Run) -> MatrixExponential:

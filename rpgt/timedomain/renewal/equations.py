@@ -9,7 +9,7 @@ process at its rate.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,11 +20,13 @@ from rpgt.kernel.clocks import Clocks
 from rpgt.kernel.structure import Race, Run
 from rpgt.timedomain.curves import TOLERANCE, RewardStructure, initial_states
 from rpgt.timedomain.piecewise import Piecewise
-from rpgt.timedomain.renewal.cycles import TERMS, Atom, KernelFunctions
+from rpgt.timedomain.renewal.cycles import TERMS, Atom, KernelFunctions, general_laws
 from rpgt.timedomain.renewal.low_rank import LowRank, low_rank
-from rpgt.timedomain.renewal.tables import AIM, NEGLIGIBLE, RISING_AIM, Scales, middle, tabulate
+from rpgt.timedomain.renewal.tables import AIM, NEGLIGIBLE, RISING_AIM, Scales, longest_time, middle, tabulate
 
 LONGEST_RUN = 500
+MOST_PERIODS = 1e9
+"""The most steps of a lattice of fixed times."""
 
 _FACTORED_ARCS = 1000
 """From this many arcs on, their laws are factored, unless their left tails must keep their digits."""
@@ -38,6 +40,9 @@ class Equations:
     """The equations over the regenerative states, numbered from 0, whose probabilities at 0 are `initial`.
 
     The first arcs leave `timed` states and have `density`; the others leave `plain` states and have `rates`.
+    The last `rare` of these leave timed states, and their `rates` are probabilities. They are so rare that
+    their delays do not matter, and before the time `rare_from` they do not matter at all.
+
     `loss` is the probability, or in a plain state the rate, that the process ends. `delays` are the times
     after which a sharp feature of u can come back: `corners` are those at which K itself is not smooth.
 
@@ -56,6 +61,8 @@ class Equations:
     source: Indices
     target: Indices
     rates: Floats
+    rare: int
+    rare_from: float
     loss: Floats
     density: Piecewise
     forcing: Piecewise
@@ -68,7 +75,7 @@ class Equations:
 
     @property
     def arcs(self) -> int:
-        """How many arcs leave timed states."""
+        """How many arcs have a delay."""
         return len(self.source) - len(self.rates)
 
     @property
@@ -116,6 +123,31 @@ def _kernel(clocks: Clocks, rewards: RewardStructure) -> Kernel:
         return assemble(structure, clocks.values.coefficient, timing)
 
 
+def _with_probabilities(
+    density: Piecewise,
+    atoms: list[Atom],
+    factors: LowRank | None,
+    known: Floats,
+    scale: Floats,
+    needed: Floats,
+) -> tuple[Piecewise, list[Atom], LowRank | None, float]:
+    """The arcs' laws, and the error of the table against their `known` probabilities.
+
+    The table is accurate against `scale`, which is enough for the delays. A long horizon makes far smaller
+    probabilities count: the laws whose `needed` scale is less are multiplied so that they have them.
+    """
+    masses = factors.density.beyond(0.0) @ factors.mixing if factors else density.beyond(0.0)
+    masses = masses + sum(atom.masses for atom in atoms)
+    error = float((np.abs(masses - known) / scale).sum())
+    if not (small := scale > 2 * needed).any():
+        return density, atoms, factors, error
+    ratios = np.where(small, known / np.maximum(masses, known / 2), 1.0)
+    error += float((np.abs(masses * ratios - known) / needed)[small].sum())
+    atoms = [replace(atom, masses=atom.masses * ratios) for atom in atoms]
+    factors = factors and replace(factors, mixing=factors.mixing * ratios)
+    return Piecewise(density.edges, density.series * ratios), atoms, factors, error
+
+
 def renewal_equations(clocks: Clocks, rewards: RewardStructure, times: Floats, floor: float) -> Equations:
     """The equations up to the last of `times`, for a process in which no clocks overlap."""
     kernel, horizon, columns = _kernel(clocks, rewards), float(times[-1]), rewards.states.shape[1]
@@ -132,10 +164,17 @@ def renewal_equations(clocks: Clocks, rewards: RewardStructure, times: Floats, f
     )
     if np.count_nonzero(strength[~rated] > 1e-8 * floor) > _MANY_ARCS:
         floor = max(floor, _COARSE_FLOOR)
-    # An arc is left out if it is unlikely to be taken even once before the horizon.
+    # An arc is left out if it is unlikely to be taken even once before the horizon. Its delay is left out if
+    # it is unlikely to be under way at any one time. Fixed times alone keep theirs, for the lattice.
+    laws, unlikely = general_laws(clocks, structure).values(), min(NEGLIGIBLE, 1e-8 * floor)
+    longest = longest_time(laws)
+    if all(law.fixed for law in laws) and len(origins) == len(states) and horizon <= MOST_PERIODS * longest:
+        longest = horizon
     with np.errstate(over="ignore"):
-        negligible = np.maximum(min(NEGLIGIBLE, 1e-8 * floor) / (1 + horizon / duration[source]), 1e-280)
-    timed, rated = ~lost & ~rated & (strength > negligible), ~lost & rated & (source != target)
+        never = unlikely / (1 + horizon / duration[source])
+        negligible = np.maximum(unlikely / (1 + min(horizon, longest) / duration[source]), 1e-280)
+    timed, rare = ~lost & ~rated & (strength > negligible), ~lost & ~rated & (strength > never)
+    rare, rated = rare & ~timed & (source != target), ~lost & rated & (source != target)
     cycles = KernelFunctions(clocks, kernel, rewards, origins, source[timed], target[timed])
     middles = np.array([middle(law) for law in cycles.laws.values()]).reshape(-1, 3)
     shortest = float(min([*middles[:, 1], 1 / cycles.max_rate if cycles.max_rate else horizon]))
@@ -153,8 +192,8 @@ def renewal_equations(clocks: Clocks, rewards: RewardStructure, times: Floats, f
     atoms = cycles.atoms()
     density = forcing = Piecewise(np.array([0.0, shortest]), np.zeros((1, TERMS, 0)))
     table_error, factors = 0.0, None
+    earned = (by_cycle[origins] / unit).ravel()
     if len(origins):
-        earned = (by_cycle[origins] / unit).ravel()
         scales = Scales(
             strength[timed] + negligible[timed] / AIM,
             duration[source[timed]],
@@ -167,18 +206,19 @@ def renewal_equations(clocks: Clocks, rewards: RewardStructure, times: Floats, f
         density, forcing = tabulate(cycles, scales, shortest, corners)
         if len(scales.mass) >= _FACTORED_ARCS and floor >= _COARSE_FLOOR:
             factors = low_rank(density, atoms, scales)
-        # The solver finds the arcs' probabilities by other means.
-        masses = factors.density.beyond(0.0) @ factors.mixing if factors else density.beyond(0.0)
-        masses = masses + sum(atom.masses for atom in atoms)
-        table_error = float((np.abs(masses - strength[timed]) / scales.mass).sum())
+        known = strength[timed], scales.mass, strength[timed] + never[timed] / AIM
+        density, atoms, factors, table_error = _with_probabilities(density, atoms, factors, *known)
     at_start, income = cycles.rewards[states], np.zeros((len(states), columns))
     if rewards.cumulative:
         steps = np.zeros((len(forcing.edges), len(origins) * columns))
         for atom in atoms:
             steps[min(int(np.searchsorted(forcing.edges, atom.time)), len(steps) - 1)] -= atom.rewards
+        # Over a long horizon, rewards count that are too small for the table.
+        missing = earned - forcing.beyond(0.0) - steps.sum(axis=0)
+        steps[-1] += np.where(earned < unlikely / AIM, missing, 0.0) * (longest < horizon)
         forcing, at_start, income = forcing.integral(steps, horizon), income, at_start
         income[number[origins]] = forcing.series[-1, 0].reshape(-1, columns)
-    arcs, initial = np.concatenate([np.flatnonzero(timed), np.flatnonzero(rated)]), np.zeros(size)
+    arcs, initial = np.concatenate([np.flatnonzero(kind) for kind in (timed, rated, rare)]), np.zeros(size)
     first, chances = initial_states(clocks.model)
     initial[first] = chances
     return Equations(
@@ -192,7 +232,9 @@ def renewal_equations(clocks: Clocks, rewards: RewardStructure, times: Floats, f
         np.flatnonzero(is_plain[states]),
         number[source[arcs]],
         number[target[arcs]],
-        strength[rated],
+        strength[arcs[np.count_nonzero(timed) :]],
+        int(np.count_nonzero(rare)),
+        unlikely / max(float((strength[rare] / duration[source[rare]]).max(initial=0.0)), 1e-320),
         loss[states],
         density,
         forcing,

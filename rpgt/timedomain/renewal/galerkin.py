@@ -13,7 +13,7 @@ import numpy as np
 
 from rpgt.arrays import Floats
 from rpgt.timedomain.piecewise import gauss, legendre, projection, upwind_slope
-from rpgt.timedomain.renewal.block_elimination import BlockElimination
+from rpgt.timedomain.renewal.block_elimination import BlockElimination, Factors
 from rpgt.timedomain.renewal.equations import Equations
 
 ORDER = 10
@@ -66,9 +66,13 @@ class PanelSolution:
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
-        self._elimination = BlockElimination(
-            len(equations.at_start), equations.source, equations.target, (ORDER, ORDER - 2)
-        )
+        self._eliminations = {
+            arcs: BlockElimination(
+                len(equations.at_start), equations.source[:arcs], equations.target[:arcs], (ORDER, ORDER - 2)
+            )
+            for arcs in {len(equations.source), len(equations.source) - equations.rare}
+        }
+        self._factors: dict[tuple[int, float], Factors] = {}
         self._edges = np.zeros(65)
         self._series = np.zeros((64, len(equations.at_start), 2, ORDER, equations.at_start.shape[1]))
         self.reach = max([equations.density.edges[-1], *(atom.time for atom in equations.atoms)])
@@ -113,7 +117,7 @@ class PanelSolution:
             shifts = self._shifts(start - self.edges[begin : stop + 1][::-1], width)
             brought = self._brought(shifts, self.series[begin:stop][::-1].swapaxes(2, 3))
             right[self._sources] += brought.reshape(-1, ORDER, 2, columns).swapaxes(1, 2)
-        return self._solved(width, right)
+        return self._solved(width, right, end)
 
     def _brought(self, shifts: Floats, series: Floats) -> Floats:
         """What past panels bring to each timed state. The arcs are in order of their source."""
@@ -164,7 +168,7 @@ class PanelSolution:
             matrix = into[first:].transpose(1, 2, 0, 3).reshape(-1, (count - first) * ORDER)
             parts.append((state, first, source[target == state], matrix))
         identity = np.eye(size * ORDER).reshape(size, 1, ORDER, -1)
-        inverse = self._solved(width, identity).swapaxes(0, 1).reshape(2, size * ORDER, -1)
+        inverse = self._solved(width, identity, np.inf).swapaxes(0, 1).reshape(2, size * ORDER, -1)
         constant = inverse[:, :, ::ORDER] @ equations.income
         cost = (
             10 + sum(5 + matrix.size * columns / 2000 for *_, matrix in parts) + inverse.size * columns / 4000
@@ -185,25 +189,37 @@ class PanelSolution:
 
         return advance
 
-    def _solved(self, width: float, right: Floats) -> Floats:
-        """The series on a panel of this width, given what the forcing and the past bring to it."""
+    def _solved(self, width: float, right: Floats, end: float) -> Floats:
+        """The series on a panel of this width and end, given what the forcing and the past bring to it."""
+        used = len(self.equations.source) - self.equations.rare * (end < self.equations.rare_from)
+        # Under a fixed time, the same width or two come again and again.
+        elimination, key = self._eliminations[used], (used, float(f"{width:.12e}"))
+        if not (factors := self._factors.pop(key, None)):
+            spare = self._factors.pop(next(iter(self._factors))) if len(self._factors) > 1 else None
+            blocks, slack = self._blocks(width)
+            factors = elimination.factorise(blocks, self.equations.rates[: used - len(blocks)], slack, spare)
+            self.work += 40 * len(slack) + elimination.products / 2 + used
+        self._factors[key] = factors
+        self.work += 500 + 20 * len(right)
+        return elimination.solve(factors, right)
+
+    def _blocks(self, width: float) -> tuple[Floats, Floats]:
+        """Those of the arcs with a delay, and each state's slack."""
         equations, arcs = self.equations, self.equations.arcs
         slack = equations.loss[:, None, None] * _ONE
         slack[equations.plain] += _SLOPE / width
-        blocks = np.empty((len(equations.source), ORDER**2))
-        blocks[arcs:] = equations.rates[:, None] * _ONE.ravel()
+        blocks = np.empty((arcs, ORDER**2))
         if arcs:
             # An arc's block is its probability of a delay within the panel, less what that delay takes.
             widths = np.full(2, width)
             tilted, plain = self._moments(np.zeros(2), widths, widths, 2 * ORDER, tilted=1)
             fixed = sum(atom.masses for atom in self._laws.atoms if atom.time > width)
             found = self._by_arc(np.vstack([tilted, self._laws.density.beyond(width) + fixed, plain[0]]))
-            np.matmul(found[:-2].T, -_LAG, out=blocks[:arcs])
-            blocks[:arcs, :: ORDER + 1] += found[-1, :, None]
+            np.matmul(found[:-2].T, -_LAG, out=blocks)
+            blocks[:, :: ORDER + 1] += found[-1, :, None]
             lost = np.add.reduceat(found[:-1], self._first_arcs, axis=1).T
             slack[self._sources] += (lost @ np.vstack([_LAG, _ONE.ravel()])).reshape(-1, ORDER, ORDER)
-        self.work += 500 + 40 * len(slack) + self._elimination.products / 2 + len(blocks)
-        return self._elimination.solve(blocks.reshape(-1, ORDER, ORDER), slack, right)
+        return blocks.reshape(-1, ORDER, ORDER), slack
 
     def first(self, time: float) -> int:
         """The first panel that the kernel can reach from `time`."""

@@ -8,10 +8,9 @@ import numpy as np
 from rpgt.arrays import EPSILON, Floats, Indices
 from rpgt.timedomain.curves import SAME, ExpectedRewards, common_step, drawing_times
 from rpgt.timedomain.piecewise import Piecewise
-from rpgt.timedomain.renewal.equations import Equations
+from rpgt.timedomain.renewal.equations import MOST_PERIODS, Equations
 
 MAX_AGES = 1200
-_MAX_STEPS = 1e9
 _DRAWN_PERIODS = 200
 
 
@@ -20,10 +19,10 @@ def on_lattice(equations: Equations, times: Floats) -> ExpectedRewards | None:
 
     The probabilities of the last few steps form a vector that one matrix moves on, and the matrix is squared.
     """
-    if len(equations.plain) or not equations.atoms or equations.density.series.any():
+    if len(equations.plain) or equations.rare or not equations.atoms or equations.density.series.any():
         return None
     fixed = np.array([atom.time for atom in equations.atoms])
-    if times[-1] > _MAX_STEPS * (step := common_step(fixed, MAX_AGES)):
+    if times[-1] > MOST_PERIODS * (step := common_step(fixed, MAX_AGES)):
         return None
     longest, counts, size = fixed[-1], (fixed / step).round().astype(np.intp), len(equations.at_start)
     ages = np.zeros(size, dtype=np.intp)

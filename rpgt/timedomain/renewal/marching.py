@@ -24,6 +24,7 @@ _SLACK = 4.0
 """Against its own size, a small total may have last terms this many times the aim."""
 _MAX_PROBES = 24
 _GROWTH = 4.0
+_FLAT = 1e-6
 _BETWEEN_TRIES = 20
 _MAX_DRAWN = 5000
 
@@ -126,11 +127,27 @@ class _TimeStepper:
         # Where no sharp feature can come back, a settled solution may take much longer steps.
         most = _GROWTH if len(self.equations.delays) or start < self.panels.reach else _GROWTH**2
         growth = min(most, max(0.85 * (allowed / max(local_error, 1e-300)) ** (1 / (ORDER - 2)), 1.0))
+        if end - start > self.panels.reach and start > self.equations.forcing_ends:
+            growth = max(growth, self._while_flat(series))
         if end - start <= self.finest or shrunk > 2:
             growth = max(growth, 2.0)
         # A panel that was cut short says little of the width that suits the next.
         grown = (end - start) * growth
         return end, series, min(local_error, 4 * self.aim), max(math.sqrt(width) * math.sqrt(grown), grown)
+
+    def _while_flat(self, series: Floats) -> float:
+        """How many times this panel's length the solution takes to change by little more than the aim.
+
+        That is how a horizon of 1e100 repair times is reached, since nothing happens for most of the way.
+        """
+        change = np.abs(series[:, 0, 1:]).sum(axis=1)
+        own = float(self._at_start(change).max()) / self.equations.floor
+        # Without income or loss, u is a mean of earlier values. Once they are all equal, it stays.
+        if not (self.equations.cumulative or self.equations.loss.any()) and (
+            np.ptp(series[:, 0, 0], axis=0).max() + change.max() < self.aim / 100
+        ):
+            return math.inf
+        return _FLAT / max(float(change.max()), own, 1e-15)
 
     def _delayed_edges(self, delays: Floats, start: float, end: float) -> tuple[Floats, Indices]:
         """Each pair of a delay and an edge that it brings between `start` and `end`."""

@@ -1,5 +1,6 @@
 """The kernel's densities and the rewards of a cycle, as polynomials on panels that resolve them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,10 @@ _MAX_ENTRIES = 60_000_000
 def _marks(law: Law) -> Floats:
     with np.errstate(all="ignore"):
         return np.unique(np.concatenate([part.distribution().breakpoints() for part in law.at(0).parts]))
+
+
+def longest_time(laws: Iterable[Law]) -> float:
+    return min(max((float(_marks(law)[-1]) for law in laws), default=0.0), 1e300)
 
 
 def middle(law: Law) -> Floats:
@@ -67,7 +72,7 @@ def tabulate(
     cycles: KernelFunctions, scales: Scales, shortest: float, corners: Floats
 ) -> tuple[Piecewise, Piecewise]:
     """Split panels until the last terms of every series are small against the scale of that function."""
-    longest = min(max(float(_marks(law)[-1]) for law in cycles.laws.values()), 1e300)
+    longest = longest_time(cycles.laws.values())
     geometric = np.exp(np.arange(np.log(shortest) - 1.1, np.log(longest) - 0.1, 1.4))
     edges = np.unique([0.0, *geometric, *corners, longest])
     low, high = edges[:-1], edges[1:]
