@@ -98,7 +98,9 @@ class Equipment(Priority):
         system = {"of": list(units), "need": self.units - self.units // 2}
         crews = {"crew": {"priority": list(units), "interrupt": "resume"}}
         plant = {"parameters": self.parameters, "units": units, "system": system, "crews": crews}
-        return rpgt.Model.from_dict(plant)
+        model = rpgt.Model.from_dict(plant)
+        assert model.states  # the diagram is generated on first use
+        return model
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,28 @@ class StiffRing:
 
 
 @dataclass(frozen=True)
+class RestartingRing(StiffRing):
+    """The same ring goes on from where the clock fired, so the clock can start in every state.
+
+    An even state fails at that moment, and is repaired in a time of mean 1.
+    """
+
+    def model(self):
+        def step(state):
+            if state < 0:
+                return "failed", [(~state, 1)]
+            rate, end = (1, state) if state % 2 else (self.fast, ~state)
+            moves = [((state + side) % self.size, rate / 2) for side in (1, -1)]
+            return "up", [*moves, {"to": end, "clock": "g"}]
+
+        return rpgt.explore(0, step, clocks={"g": f"gamma(shape={self.shape}, mean=1)"})
+
+    def known(self):
+        """The parity is a chain of two states. The first firing in an even state ends the life."""
+        return {"mtsf": 1 + self.fast, "unavailability": 1 / (2 + self.fast)}
+
+
+@dataclass(frozen=True)
 class Walk:
     """A counter that goes up and down while a lognormal repair runs, and loses one more when that ends."""
 

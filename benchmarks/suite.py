@@ -8,7 +8,15 @@ from typing import Any
 from benchmarks import analyses
 from benchmarks import contenders as by
 from benchmarks.families import Equipment, Grid, Priority, Standby, Study, Watchdog
-from benchmarks.general_clocks import GeneralRepair, Overhaul, Overlapping, StiffRing, Walk, WeibullRepair
+from benchmarks.general_clocks import (
+    GeneralRepair,
+    Overhaul,
+    Overlapping,
+    RestartingRing,
+    StiffRing,
+    Walk,
+    WeibullRepair,
+)
 
 STUDIES = ("soap", "desalination", "ice_cream", "compressors", "water")
 
@@ -83,7 +91,8 @@ def _large(sized):
 def _general(sized):
     yield Case("general repair", GeneralRepair(sized(200, 3000)), RPGT | EXPONENTIAL, 3)
     exponential = {"baseline: one SciPy expm": analyses.one_exponential}
-    yield Case("stiff ring", StiffRing(sized(100, 2000)), RPGT | exponential, 4)
+    yield Case("stiff ring, one start", StiffRing(sized(100, 2000)), RPGT | exponential, 4)
+    yield Case("stiff ring, all starts", RestartingRing(sized(40, 2000)), RPGT, 4)
     yield Case("refusal", Walk(3000), {"rpgt": analyses.refusal} | sized({}, EXPONENTIAL), tolerance=None)
     for live, digits in sized({2: 8}, {2: 8, 3: 5}).items():
         simulation = partial(analyses.simulation, accuracy=10.0**-digits, events=sized(2e5, 1e6))

@@ -27,8 +27,8 @@ class Batches:
     """The components in *batches*, each of which receives flow only from itself and from earlier ones.
 
     A batch is either any small components, or large ones that no arc joins. `order` lists the vertices by
-    batch, from the anchor, and each batch starts at one of `bounds`. `cost` is that of their LU, and
-    `wide` marks those that need a better order for it.
+    batch, from the anchor, and each batch starts at one of `bounds`. `cost` is that of their LU, of which
+    `overhead` is due to their number. `wide` marks those that need a better order for it.
     """
 
     def __init__(self, levels: Levels, rank: Numbers, before: Numbers, after: Numbers) -> None:
@@ -50,7 +50,8 @@ class Batches:
         position = positions(self.order)
         cuts = separators(arcs.height, arcs.by_row(position)[inner], position.take(arcs.indices[inner]))
         widths = np.maximum.reduceat(cuts, starts)
-        self.cost = float(LU_COST * (widths.astype(float) ** 3).sum() + _BATCH_COST * len(self.bounds))
+        self.overhead = _BATCH_COST * len(self.bounds)
+        self.cost = float(LU_COST * (widths.astype(float) ** 3).sum()) + self.overhead
         self.wide = (np.maximum.reduceat(cuts, self.bounds[:-1]) > SMALL_COMPONENT).tolist()
         # Eliminating the farthest vertex first keeps a component's fill within its width.
         self.order = self.order[np.repeat(2 * starts + sizes - 1, sizes) - np.arange(arcs.height)]
@@ -100,10 +101,14 @@ class ByComponents(Direct):
         batches = self.batches
         arcs = self.balance.arcs.rows_at(batches.order).renumbered(batches.position, self.balance.size)
         self._steps: list[tuple[slice, Any, slice, Any]] = []
+        known: dict[bytes, Any] = {}  # a plant is often the same, whatever number of spares is left
         for (start, stop), wide in zip(pairwise(batches.bounds), batches.wide, strict=True):
             leaving, factors = arcs.rows_between(start, stop), None
             if len((inner := leaving.columns_between(start, stop)).values):
-                factors = sparse_lu(inner, "MMD_AT_PLUS_A" if wide else "NATURAL")
+                key = b"".join(part.tobytes() for part in (inner.pointers, inner.indices, inner.values))
+                if key not in known:
+                    known[key] = sparse_lu(inner, "MMD_AT_PLUS_A" if wide else "NATURAL")
+                factors = known[key]
             onward = replace(leaving, width=int(leaving.indices.max()) + 1).scipy.T
             self._steps.append((slice(start, stop), factors, slice(stop, onward.shape[0]), onward))
         self._substitute = self._in_order

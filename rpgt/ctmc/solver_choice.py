@@ -57,7 +57,8 @@ def _solvers(balance: Balance, anchor: int) -> Iterator[Callable[[], Solver]]:
     if elimination > _CHEAP_LU and (slow or elimination < iteration):
         # A component has about its share of the width.
         batches = find_batches(levels, (_SLOWER * iteration / elimination) ** (1 / 3))
-        if batches and batches.cost < max(elimination, _FILL * size * width):
+        # The components fill in less than the whole, so only the number of batches can count against them.
+        if batches and batches.overhead < max(elimination, _FILL * size * width):
             direct, elimination = partial(ByComponents, levels, batches), batches.cost
             iteration *= _SLOWER
     if elimination > iteration:

@@ -18,7 +18,7 @@ from rpgt.timedomain.curves import (
     initial_states,
 )
 from rpgt.timedomain.process import WholeProcess
-from rpgt.timedomain.renewal.equations import renewal_equations
+from rpgt.timedomain.renewal.equations import refuse_long_runs, renewal_equations
 from rpgt.timedomain.renewal.lattice import on_lattice
 from rpgt.timedomain.renewal.marching import by_time_stepping
 from rpgt.timedomain.supplementary.refinement import by_supplementary_variables
@@ -35,6 +35,16 @@ FLOORS = (1e-16, 1e-250)
 _SECOND_EFFORT = 0.02
 _SECOND_SIZE = 60
 _COMPLEMENT = np.array([[1.0, -1.0]]), np.array([0.0, 1.0])
+
+
+def refuse_early(clocks: Clocks, rewards: RewardStructure) -> None:
+    """Raises what the renewal equations would, if they are needed for a run that is too long."""
+    structure = clocks.structure(follow=False)
+    try:
+        refuse_long_runs(structure)
+    except BudgetError:
+        if not structure.overlaps and WholeProcess(clocks, False).markov_chain(rewards) is None:
+            raise
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from rpgt.model.ranges import read_grid, read_number
 from rpgt.notes import Note
 from rpgt.timedomain.curves import RELATIVE, ExpectedRewards
 from rpgt.timedomain.default_times import default_times
-from rpgt.timedomain.method_choice import CurveSolver
+from rpgt.timedomain.method_choice import CurveSolver, refuse_early
 from rpgt.timedomain.point_measures import PointMeasures, reward_structure
 from rpgt.timedomain.result import MEAN, SYMBOLS, Series, Transient, total_of
 from rpgt.timedomain.totals import LinearMeasures
@@ -94,6 +94,9 @@ def transient(
     for name in sorted({"reliability", "unreliability", *[MEAN] * totals} & {*points.names}):
         cause = f"the model's measure '{name}' has the name of a column that `transient` gives itself"
         raise InputError(Problem(cause, "Rename it."))
+    rewards = reward_structure(clocks, points.terms)
+    if times is None:  # the default times need a solve
+        refuse_early(clocks, rewards)
     asked = np.array(default_times(clocks) if times is None else _checked(times)) + 0.0
     distinct, place = np.unique(asked, return_inverse=True)
     effort = _DEFAULT_EFFORT if times is None else 1.0
@@ -101,7 +104,7 @@ def transient(
         CurveSolver(clocks, distinct, effort, part) for part in _parts(progress, 2 + totals + bool(rate))
     )
     # The whole process goes first, since whatever is refused is refused there.
-    whole = next(solvers).expected(reward_structure(clocks, points.terms))
+    whole = next(solvers).expected(rewards)
     first = next(solvers).first_failure()
     found = {"reliability": _probability(first, 1), "availability": _probability(whole, 0)}
     found |= {name: column for name, column in points.columns(whole).items() if name != "availability"}

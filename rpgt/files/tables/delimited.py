@@ -110,4 +110,7 @@ def text(rows: Iterable[Sequence[Value]], delimiter: str = ",") -> str:
         # Other delimiters are quoted too: a spreadsheet splits at the one of its own locale.
         return '"' + field.replace('"', '""') + '"' if re.search('[,;\t"\r\n]', field) else field
 
-    return "".join(delimiter.join(quoted(_field(value)) for value in row) + "\n" for row in rows)
+    def cell(value: Value) -> str:
+        return repr(value) if type(value) is float and value == value else quoted(_field(value))
+
+    return "".join(delimiter.join(map(cell, row)) + "\n" for row in rows)

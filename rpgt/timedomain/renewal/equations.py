@@ -17,7 +17,7 @@ from rpgt.arrays import Floats, Indices, Mask, Numbers, totals
 from rpgt.errors import BudgetError
 from rpgt.kernel.assembly import Kernel, Table, assemble
 from rpgt.kernel.clocks import Clocks
-from rpgt.kernel.structure import Race, Run
+from rpgt.kernel.structure import Race, Run, Structure
 from rpgt.timedomain.curves import TOLERANCE, RewardStructure, initial_states
 from rpgt.timedomain.piecewise import Piecewise
 from rpgt.timedomain.renewal.cycles import TERMS, Atom, KernelFunctions, general_laws
@@ -108,13 +108,16 @@ class _Discounted(Clocks):
         return super().run(run, rates, leaving + self.discount)
 
 
-def _kernel(clocks: Clocks, rewards: RewardStructure) -> Kernel:
-    structure = clocks.structure(until_failure=rewards.until_failure, follow=False)
+def refuse_long_runs(structure: Structure) -> None:
     for run in (run for run in structure.runs if len(run.states) > LONGEST_RUN):
         raise BudgetError(
             f"clock {structure.diagram.clock_names[run.clocks[0]]} runs across {len(run.states):,} states, "
             f"and transient analysis is limited to {LONGEST_RUN}. An Erlang clock has no such limit."
         )
+
+
+def _kernel(clocks: Clocks, rewards: RewardStructure) -> Kernel:
+    refuse_long_runs(structure := clocks.structure(until_failure=rewards.until_failure, follow=False))
     if not rewards.discount:
         return clocks.kernel(structure)
     timing = _Discounted(clocks.model, clocks.values)
