@@ -66,7 +66,7 @@ def component_labels(arcs: SparseMatrix, *, strong: bool) -> Indices:
 
 
 def class_numbers(members: Mask, arcs: SparseMatrix) -> Indices:
-    """For each vertex, the number of its class in `classes_of`, or -1."""
+    """Numbers the sets of `members` that communicate and are never left, by first vertex; -1 for the rest."""
     size = len(members)
     if members[0] and _descends(arcs):
         return np.where(members & reached_along(arcs, 0), 0, -1)
@@ -95,5 +95,5 @@ def closed_classes(members: Mask, source: Indices, target: Indices) -> list[Indi
 
 
 def classes_of(number: Indices) -> list[Indices]:
-    """The sets of members that communicate and are never left, each sorted, by their first vertex."""
+    """The vertices of each class, in order, from its `class_numbers`."""
     return grouped(np.flatnonzero(number >= 0), number[number >= 0])

@@ -141,6 +141,7 @@ def assemble(structure: Structure, coefficient: Numbers, timing: Timing, one: ob
     if structure.drivers == size:  # without clocks to follow, each transition is an arc
         amounts = _joined(parts, structure)
         duration = amounts.row_sums()
+        # `exits` has its own copy of the targets, in 32 bits.
         arcs = exits.with_values(exits.by_row(duration) * exits.values).merged(overwrite=True)
         return Kernel(structure, gain, amounts, _without_zeros(arcs), duration)
     for race in structure.races:

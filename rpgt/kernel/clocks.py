@@ -15,7 +15,7 @@ from rpgt.kernel.assembly import Kernel, Table, assemble
 from rpgt.kernel.first_to_end import run_together
 from rpgt.kernel.overlaps import Overlap
 from rpgt.kernel.race import race as integrate_race
-from rpgt.kernel.run import sparse_run
+from rpgt.kernel.run import block_generator, sparse_run
 from rpgt.kernel.structure import Pattern, Race, Run, Structure, find_structure, races
 from rpgt.kernel.supplementary.iteration import SETUP_PASSES, Work, pass_seconds
 from rpgt.kernel.supplementary.mesh import Resolution
@@ -85,8 +85,10 @@ class Clocks:
         if not run.is_large or law.batch or leaving.ndim > 1:
             return self.dense_run(run, rates, leaving)
         with self._located_errors(run.clocks, run.states):
-            block = len(run.states), run.source, run.target
-            found = sparse_run(law, *block, rates, leaving, run.starts, self.truncation)
+            generator = block_generator(
+                1, len(run.states), run.source, run.target, rates, leaving, run.starts
+            )
+            found = sparse_run(law, generator, self.truncation)
         if any(found.truncation):
             self.truncated = np.maximum(self.truncated, [self.truncation, *found.truncation])
         return [found.fired], found.time

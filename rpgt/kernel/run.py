@@ -54,7 +54,7 @@ def run(
     ([[0.75, 0.25]], [[0.25, 0.083333]])
     """
     batch = np.broadcast_shapes(law.batch, np.shape(rates)[1:], np.shape(leaving)[1:])
-    generator = _generator(math.prod(batch), size, source, target, rates, leaving, starts)
+    generator = block_generator(math.prod(batch), size, source, target, rates, leaving, starts)
     points, shape = generator.points, (len(generator.starts), size, *batch)
     if not math.prod(shape):
         return np.zeros(shape), np.zeros(shape)
@@ -88,21 +88,11 @@ def run(
     return fired.reshape(shape), time.reshape(shape)
 
 
-def sparse_run(
-    law: Law,
-    size: int,
-    source: ArrayLike,
-    target: ArrayLike,
-    rates: ArrayLike,
-    leaving: ArrayLike,
-    starts: ArrayLike,
-    truncation: float = 0.0,
-) -> SparseTables:
+def sparse_run(law: Law, generator: Generator, truncation: float = 0.0) -> SparseTables:
     """`run` at one point. Where the moves join near states, no table of all starts and states is made.
 
     `truncation` allows that of `Doubling`.
     """
-    generator = _generator(1, size, source, target, rates, leaving, starts)
     terms: list[list[Any]] = [[], []]
     errors = np.zeros(2)
     with np.errstate(all="ignore"):
@@ -122,7 +112,7 @@ def sparse_run(
     return SparseTables(fired, time, (errors[0], errors[1]))
 
 
-def _generator(
+def block_generator(
     points: int,
     size: int,
     source: ArrayLike,
@@ -131,6 +121,7 @@ def _generator(
     leaving: ArrayLike,
     starts: ArrayLike,
 ) -> Generator:
+    """From the arguments of `run`. Raises `BudgetError` if the result would be too large."""
     source, target, starts = (np.asarray(x, dtype=np.intp) for x in (source, target, starts))
     if (entries := len(starts) * size * points) > MAX_ENTRIES:
         raise BudgetError(

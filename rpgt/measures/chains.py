@@ -31,6 +31,8 @@ class Chains:
 
     `totals` says that a measure uses `until_failure`. The failure chain is then made even if failure is not
     certain, and also ends in the `safe` states: the closed classes that have no way to fail.
+
+    `truncated` says that the kernels lack small entries, which is proved harmless for the measures alone.
     """
 
     kernel: Kernel
@@ -43,6 +45,7 @@ class Chains:
     certain: bool
     safe: Mask
     totals: bool
+    truncated: bool = False
 
     @cached_property
     def surviving(self) -> Kernel | None:

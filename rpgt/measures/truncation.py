@@ -5,6 +5,7 @@ Where that cannot be proved, the kernel is found again with more entries, and at
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def truncated_chains(clocks: Clocks) -> Chains:
         try:
             chains = chains_of(clocks)
             if not clocks.truncated.any() or _is_harmless(chains, *clocks.truncated):
-                return chains
+                return replace(chains, truncated=bool(clocks.truncated.any()))
         except AccuracyError:
             if not clocks.truncated.any():
                 raise
@@ -86,14 +87,14 @@ def truncation_notes(clocks: Clocks) -> Iterator[Note]:
     if clocks.truncated.any():
         yield Note(
             "A general clock runs across a large stiff block, so the transition probabilities p_ij have an "
-            f"absolute error of up to {clocks.truncated[0]:g}. It is proved that this changes no measure "
-            "and no state probability.",
+            f"absolute error of up to {clocks.truncated[0]:g}. It is proved that this changes the measures "
+            f"and the state probabilities by at most {_HARMLESS:g} of their size.",
             "method",
         )
 
 
 def _is_harmless(chains: Chains, truncation: float, firings: float, time: float) -> bool:
-    """A whole row of p_ij errs by at most `truncation`; the others are the same for the amounts."""
+    """From one start, the errors sum to at most `truncation` in p_ij, and `firings` and `time` in amounts."""
     with np.errstate(all="ignore"):
         steady = _steady_state_holds(chains, truncation, firings, time)
         return steady and _mtsf_holds(chains, truncation, time)
@@ -126,7 +127,7 @@ def _steady_state_holds(chains: Chains, truncation: float, firings: float, time:
 
 
 def _mtsf_holds(chains: Chains, truncation: float, time: float) -> bool:
-    """Each regeneration adds at least the least μ'_i to MTSF, and the truncation adds only so much more."""
+    """Each regeneration adds a μ'_i to MTSF, and an error of at most `time` + 2 `truncation` × any MTSF."""
     kernel = chains.failure_kernel
     if not (chains.certain and kernel):
         return True

@@ -88,7 +88,7 @@ def test_the_estimate_of_the_band_is_close_above_the_truth():
 def test_sparse_tables_of_a_mixture_are_the_sum_of_its_parts():
     size, clock = 300, law("hyperexponential", p1=0.25, p2=0.75, rate1=2.0, rate2=30.0)
     states = np.arange(size)
-    found = sparse_run(clock, size, states[:-1], states[1:], np.ones(size - 1), np.zeros(size), states)
+    found = sparse_run(clock, block([(i, i + 1, 1.0) for i in range(size - 1)], np.zeros(size)))
     steps = np.maximum(states - states[:, None], 0)
     parts = np.array([p * np.triu((1 + rate) ** -(steps + 1.0)) for p, rate in ((0.25, 2), (0.75, 30))])
     known = np.array([np.tensordot([2, 30], parts, axes=1), parts.sum(axis=0)])

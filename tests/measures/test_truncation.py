@@ -105,3 +105,20 @@ def test_a_long_life_rejects_it():
     assert not is_truncated(result)
     assert_allclose(result["mtsf"], 1e30, rtol=1e-10)
     assert np.isclose(result["availability"], 0, atol=0)
+
+
+def test_a_small_derivative_uses_every_entry():
+    def model(staged):
+        def step(state):
+            if state == "failed":
+                return "failed", []
+            at, stage = state
+            moves = [((onward(at)[1], stage), onward(at, 0.5)[2]), ("failed", "q" if at == 111 else 1.0)]
+            return "up", [*moves, ((at, 1 - stage), 2.0) if staged else {"to": state, "clock": "g"}]
+
+        clocks = {} if staged else {"g": "gamma(shape=2, rate=2)"}
+        return rpgt.explore((0, 0), step, parameters={"q": 2}, clocks=clocks)
+
+    assert is_truncated(rpgt.solve(model(False)))
+    found, known = (rpgt.sensitivity(model(staged)).derivatives["mtsf"]["q"] for staged in (False, True))
+    assert_allclose(found, known, rtol=1e-6)

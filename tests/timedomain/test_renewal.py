@@ -308,3 +308,15 @@ def test_a_life_of_very_many_repairs_is_exponential(repair):
     result = rpgt.transient(subject, multiples * mtsf)
     np.testing.assert_allclose(result.reliability, np.exp(-multiples), rtol=1e-8)
     np.testing.assert_allclose(result.availability, 1, rtol=1e-8)
+
+
+@pytest.mark.parametrize(("chance", "time"), [(4e-25, 1e4), (1e-35, 1e11), (1e-60, 1e30), (1e-60, 1e37)])
+def test_a_rare_trap_earns_for_the_rest_of_the_time(chance, time):
+    """By the renewal theorem for cycles of mean 2 and variance 1, the trap is entered p (t/2 − 3/8) times."""
+    moves = [{"from": "A", "to": "B", "rate": 1}, {"from": "B", "to": "A", "clock": "g", "prob": 1 - chance}]
+    moves.append({"from": "B", "to": "trap", "clock": "g", "prob": chance})
+    states, clocks = {"A": "up", "B": "up", "trap": "failed"}, {"g": "deterministic(value=1)"}
+    subject = rpgt.Model.from_dict({"states": states, "transitions": moves, "clocks": clocks})
+    result, known = rpgt.transient(subject, [time], totals=True), chance * (time**2 / 4 - 3 * time / 8)
+    error = result.errors["total unavailability"][0]
+    assert abs(result.totals["unavailability"][0] - known) <= error <= 1e-3 * known

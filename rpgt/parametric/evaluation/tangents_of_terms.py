@@ -114,7 +114,8 @@ class ByAdjoint(BySolves):
         super().__init__(result, parameters)
         self.tangents = Tangents(self.model, self.origin)
         chains, solution = result._chains, result._solution
-        if not self.model.definitions.general.all():  # `solve` may have followed exponential clocks
+        # `solve` may have followed exponential clocks, or left out entries on which a small derivative rests.
+        if chains.truncated or not self.model.definitions.general.all():
             chains = chains_of(self.tangents.clocks, follow=False)
             solution = run(
                 chains, [0] * len(chains.classes), result.method.replace("circuits", "reduction")

@@ -40,8 +40,8 @@ class Equations:
     """The equations over the regenerative states, numbered from 0, whose probabilities at 0 are `initial`.
 
     The first arcs leave `timed` states and have `density`; the others leave `plain` states and have `rates`.
-    The last `rare` of these leave timed states, and their `rates` are probabilities. They are so rare that
-    their delays do not matter, and before the time `rare_from` they do not matter at all.
+    The last `rare` of these leave timed states, and their `rates` are probabilities. They are taken without
+    delay, which costs at most `delay_error` times the largest u, and can be left out until `rare_from`.
 
     `loss` is the probability, or in a plain state the rate, that the process ends. `delays` are the times
     after which a sharp feature of u can come back: `corners` are those at which K itself is not smooth.
@@ -63,6 +63,7 @@ class Equations:
     rates: Floats
     rare: int
     rare_from: float
+    delay_error: float
     loss: Floats
     density: Piecewise
     forcing: Piecewise
@@ -167,17 +168,23 @@ def renewal_equations(clocks: Clocks, rewards: RewardStructure, times: Floats, f
     )
     if np.count_nonzero(strength[~rated] > 1e-8 * floor) > _MANY_ARCS:
         floor = max(floor, _COARSE_FLOOR)
-    # An arc is left out if it is unlikely to be taken even once before the horizon. Its delay is left out if
-    # it is unlikely to be under way at any one time. Fixed times alone keep theirs, for the lattice.
+    # An arc loses its delay if it is unlikely to be under way at any one time. A lattice takes no such arcs.
     laws, unlikely = general_laws(clocks, structure).values(), min(NEGLIGIBLE, 1e-8 * floor)
-    longest = longest_time(laws)
-    if all(law.fixed for law in laws) and len(origins) == len(states) and horizon <= MOST_PERIODS * longest:
-        longest = horizon
+    longest = min(horizon, longest_time(laws))
+    periodic = all(law.fixed for law in laws) and len(origins) == len(states)
     with np.errstate(over="ignore"):
-        never = unlikely / (1 + horizon / duration[source])
-        negligible = np.maximum(unlikely / (1 + min(horizon, longest) / duration[source]), 1e-280)
+        # It is left out if it is unlikely ever to be taken, and a total can earn little by it.
+        earnable = 1 + horizon / duration[states].min() if rewards.cumulative else 1.0
+        never = unlikely / (1 + horizon / duration[source]) / earnable
+        negligible = (
+            never
+            if periodic and horizon <= MOST_PERIODS * longest
+            else unlikely / (1 + longest / duration[source])
+        )
+    negligible = np.maximum(negligible, 1e-280)
     timed, rare = ~lost & ~rated & (strength > negligible), ~lost & ~rated & (strength > never)
     rare, rated = rare & ~timed & (source != target), ~lost & rated & (source != target)
+    rare_rate = float(np.bincount(source[rare], strength[rare] / duration[source[rare]], 1).max())
     cycles = KernelFunctions(clocks, kernel, rewards, origins, source[timed], target[timed])
     middles = np.array([middle(law) for law in cycles.laws.values()]).reshape(-1, 3)
     shortest = float(min([*middles[:, 1], 1 / cycles.max_rate if cycles.max_rate else horizon]))
@@ -218,7 +225,7 @@ def renewal_equations(clocks: Clocks, rewards: RewardStructure, times: Floats, f
             steps[min(int(np.searchsorted(forcing.edges, atom.time)), len(steps) - 1)] -= atom.rewards
         # Over a long horizon, rewards count that are too small for the table.
         missing = earned - forcing.beyond(0.0) - steps.sum(axis=0)
-        steps[-1] += np.where(earned < unlikely / AIM, missing, 0.0) * (longest < horizon)
+        steps[-1] += np.where(earned < unlikely / AIM, missing, 0.0) * (never < negligible / 2).any()
         forcing, at_start, income = forcing.integral(steps, horizon), income, at_start
         income[number[origins]] = forcing.series[-1, 0].reshape(-1, columns)
     arcs, initial = np.concatenate([np.flatnonzero(kind) for kind in (timed, rated, rare)]), np.zeros(size)
@@ -237,7 +244,8 @@ def renewal_equations(clocks: Clocks, rewards: RewardStructure, times: Floats, f
         number[target[arcs]],
         strength[arcs[np.count_nonzero(timed) :]],
         int(np.count_nonzero(rare)),
-        unlikely / max(float((strength[rare] / duration[source[rare]]).max(initial=0.0)), 1e-320),
+        0.0 if rewards.cumulative else unlikely / max(rare_rate, 1e-320),
+        rare_rate * longest,
         loss[states],
         density,
         forcing,

@@ -203,11 +203,12 @@ class _TimeStepper:
             self._scale(self.panels.series)[panel],
             np.maximum.accumulate(self.missed)[panel, None],
         )
+        undelayed = self.equations.delay_error * np.abs(self.panels.series[:, :, 0]).sum(axis=2).max(axis=1)
         if self.equations.cumulative:
             scale = np.minimum(scale, _SLACK * (np.abs(values) + self.equations.floor))
         errors = np.where(tails[panel] > 4 * self.aim * scale, 20 * tails[panel], 0.0)
         errors += np.abs(series[:, 0] - series[:, 1]).sum(axis=1)[panel]
-        errors += 8 * missed * scale + self.equations.table_errors(values)
+        errors += undelayed[panel] + 8 * missed * scale + self.equations.table_errors(values)
         errors[(times * (1 - SAME) > edges[-1]) | np.isnan(errors).any(axis=1)] = np.inf
         values[times == 0], errors[times == 0] = self._at_start(self.equations.at_start), 0.0
         return values, errors
