@@ -113,10 +113,10 @@ def test_a_small_derivative_uses_every_entry():
             if state == "failed":
                 return "failed", []
             at, stage = state
-            moves = [((onward(at)[1], stage), onward(at, 0.5)[2]), ("failed", "q" if at == 111 else 1.0)]
-            return "up", [*moves, ((at, 1 - stage), 2.0) if staged else {"to": state, "clock": "g"}]
+            moves = [((onward(at)[1], stage), onward(at, 0.15)[2]), ("failed", "q" if at == 111 else 1.0)]
+            return "up", [*moves, ((at, 1 - stage), 0.05) if staged else {"to": state, "clock": "g"}]
 
-        clocks = {} if staged else {"g": "gamma(shape=2, rate=2)"}
+        clocks = {} if staged else {"g": "gamma(shape=2, rate=0.05)"}
         return rpgt.explore((0, 0), step, parameters={"q": 2}, clocks=clocks)
 
     assert is_truncated(rpgt.solve(model(False)))
