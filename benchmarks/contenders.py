@@ -3,6 +3,7 @@
 A contender takes a family and a scratch folder, and does whatever is not to be timed. It returns a `Job`.
 """
 
+import compileall
 import json
 import re
 import subprocess
@@ -10,6 +11,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -290,6 +292,7 @@ def process(*arguments):
 
 def start_rpgt(family, folder):
     """The command as people run it is timed. Its numbers are read from a run with --json."""
+    compileall.compile_dir(Path(rpgt.__file__).parent, quiet=1)  # as pip does when it installs
     command = ("-m", "rpgt", "solve", str(family.path))
 
     def read(_):

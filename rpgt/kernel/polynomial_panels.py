@@ -32,12 +32,8 @@ def basis(x: Floats) -> Floats:
 _FIT = np.linalg.inv(basis(_NODES)).T
 HALVES = tuple(basis((_NODES + half) / 2).T @ _FIT for half in (0, 1))
 """Each polynomial of the basis on the first and on the second half of its interval, in the basis there."""
-_STEEPEST = np.transpose(
-    [
-        chebyshev.chebval(1, chebyshev.chebder(np.eye(DEGREE + 1), j)) / math.factorial(j)
-        for j in range(DEGREE + 1)
-    ]
-)
+_K, _J = np.indices((DEGREE + 1, DEGREE + 1))
+_STEEPEST = np.cumprod(np.where(_J, (_K**2 - (_J - 1) ** 2) / np.maximum((2 * _J - 1) * _J, 1), 1.0), axis=1)
 """The largest j-th derivative of T_k on [−1, 1], over j!."""
 
 

@@ -14,7 +14,6 @@ from rpgt.arrays import Floats, Indices, distinct
 from rpgt.ctmc.generator import Generator
 from rpgt.ctmc.resolvent import by_stages
 from rpgt.errors import AccuracyError, BudgetError
-from rpgt.kernel.large_run import large_run
 from rpgt.kernel.run_tables import SparseTables, Tables
 from rpgt.kernel.shared_nodes import sharing_nodes
 from rpgt.kernel.stiff_run import by_squaring
@@ -184,6 +183,8 @@ def _solve(clock: RandomTime, generator: Generator, truncation: float) -> Iterat
     size, every = generator.size, np.arange(generator.points)
     max_rate = generator.outflow.max(axis=1)
     if size > SMALL:
+        from rpgt.kernel.large_run import large_run  # its methods would add to every start-up
+
         for point in every[:, None]:
             yield point, large_run(clock, generator.at(point), _stages(clock), truncation)
         return

@@ -18,7 +18,7 @@ def always_truncate(monkeypatch):
         return large_run.Doubling(generator, clock, allowed).solve()
 
     monkeypatch.setattr(Run, "is_large", True)
-    monkeypatch.setattr("rpgt.kernel.run.large_run", by_doubling)
+    monkeypatch.setattr(large_run, "large_run", by_doubling)
 
 
 def both(moves, fired):

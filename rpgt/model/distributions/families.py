@@ -43,7 +43,7 @@ class Gamma(Family, Density):
         return [Part(Gamma, shape, 1 / rate, weight) for weight, shape, rate in cls.gamma_mixture(a)]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         return random.gamma(a.get("shape", 1), 1 / a["rate"], size)
 
     @classmethod
@@ -140,7 +140,7 @@ class Lindley(Gamma):
         return [(theta / (1 + theta), 1, theta), (1 / (1 + theta), 2, theta)]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         stages = np.where(random.random(size) < 1 / (1 + a["theta"]), 2, 1)
         return random.gamma(stages, 1 / a["theta"], size)
 
@@ -172,7 +172,7 @@ class Hyperexponential(Gamma):
         return [(a[f"p{i}"], 1, a[f"rate{i}"]) for i in cls._branches(a)]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         shares, rates = ([a[f"{name}{i}"] for i in cls._branches(a)] for name in ("p", "rate"))
         return random.exponential(1 / random.choice(rates, size, p=shares), size)
 
@@ -206,7 +206,7 @@ class Weibull(Family, Density):
         return [Part(Weibull, a["shape"], a["scale"])]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         return random.weibull(a["shape"], size) * float(a["scale"])
 
     @classmethod
@@ -250,7 +250,7 @@ class Rayleigh(Weibull):
         return [Part(Weibull, 2.0, math.sqrt(2) * a["sigma"])]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         return random.rayleigh(a["sigma"], size)
 
 
@@ -271,7 +271,7 @@ class Lognormal(Family, Density):
         return [Part(Lognormal, a["sigma"], np.exp(a["mu"]))]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         return random.lognormal(a["mu"], a["sigma"], size)
 
     @classmethod
@@ -334,7 +334,7 @@ class Normal(Family, Density):
         return [Part(Normal, a["mean"] / a["sd"], a["sd"])]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         times = np.zeros(size)
         while len(again := np.flatnonzero(times <= 0)):
             times[again] = random.normal(a["mean"], a["sd"], len(again))
@@ -375,7 +375,7 @@ class InverseGaussian(Family, Density):
         return [Part(InverseGaussian, a["shape"] / a["mean"], a["mean"])]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         return random.wald(a["mean"], a["shape"], size)
 
     @classmethod
@@ -421,7 +421,7 @@ class Deterministic(Family, RandomTime):
         return [Part(Deterministic, 0.0, a["value"])]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         return np.full(size, a["value"])
 
     @classmethod
@@ -481,7 +481,7 @@ class Uniform(Family, Density):
         return [Part(Uniform, a["low"], a["high"])]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         return random.uniform(a["low"], a["high"], size)
 
     @classmethod

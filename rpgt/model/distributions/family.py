@@ -147,7 +147,7 @@ class Family:
         return Law(tuple(parts), (as_number(low), as_number(high)))
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         """Random times. The simulation checks `law`, so this must not use it."""
         raise NotImplementedError
 

@@ -53,7 +53,7 @@ class ScipyFamily(Family):
         return [Part(Frozen, 0.0, 1.0, given=Frozen(cls.frozen(a)))]
 
     @classmethod
-    def draw(cls, a: Arguments, random: np.random.Generator, size: int) -> Floats:
+    def draw(cls, a: Arguments, random: "np.random.Generator", size: int) -> Floats:
         return np.asarray(cls.frozen(a).rvs(size=size, random_state=random), dtype=float).clip(0.0)
 
     @classmethod
