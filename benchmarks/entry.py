@@ -10,9 +10,8 @@ from pathlib import Path
 
 from benchmarks.suite import cases
 
-RUNS = 5
-ENOUGH = 3.0
-"""Seconds, of building and solving, after which an entry is not run again."""
+ENOUGH = 0.6
+"""Seconds of building and solving, for each of its `runs`, after which an entry is not run again."""
 
 
 def peak_memory():
@@ -29,7 +28,7 @@ def main(name, tool, size, folder):
     folder = Path(folder)
     job = case.tools[tool](case.family, folder)
     builds, solves, first = [], [], None
-    while len(solves) < (1 if size == "quick" else RUNS) and sum(builds + solves) < ENOUGH:
+    while len(solves) < (1 if size == "quick" else case.runs) and sum(builds + solves) < ENOUGH * case.runs:
         start = time.perf_counter()
         built = job.build()  # anew each time, so that no run gains from what another cached
         builds.append(time.perf_counter() - start)

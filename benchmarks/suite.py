@@ -26,6 +26,7 @@ class Case:
     """One job for several tools; the first is rpgt's default. `patience` multiplies the time-out.
 
     `tolerance` is the relative error that rpgt promises; with None, the job must only finish.
+    A short job whose ratio to another tool is near its target has more `runs`, to lessen the noise.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Case:
     tools: dict[str, Callable[..., by.Job]]
     patience: int = 1
     tolerance: float | None = 1e-9
+    runs: int = 5
     table: str = ""
 
 
@@ -71,7 +73,9 @@ def _drawn(sized):
     exact = {"Storm exact": partial(by.by_storm, solver="exact")}
     for units in sized([6], [4, 6]):
         yield Case(f"standby of {units}", Standby(units), RPGT | sized({}, STORM | SCIPY) | exact)
-    yield Case("start-up", Study("soap"), {"rpgt": by.start_rpgt, "imports alone": by.start_imports})
+    yield Case(
+        "start-up", Study("soap"), {"rpgt": by.start_rpgt, "imports alone": by.start_imports}, 2, runs=20
+    )
 
 
 def _large(sized):
@@ -81,7 +85,7 @@ def _large(sized):
     yield Case("priority plant from equipment", Equipment(sized(9, 17)), RPGT | sized({}, best), 2)
     storm = {name: partial(job, measures=["mtsf"]) for name, job in STORM.items()}
     storm = sized({"Storm eigen": storm["Storm eigen"]}, storm)
-    yield Case("watchdog", Watchdog(sized(8, 128)), RPGT | storm)
+    yield Case("watchdog", Watchdog(sized(8, 128)), RPGT | storm, 2, runs=20)
     yield from sized([], [Case("small grid", Grid(100), RPGT | STORM | SCIPY)])
     yield Case("grid", Grid(sized(50, 316)), RPGT | sized({}, STORM | SCIPY))
     yield Case("chain from JSON", Standby(sized(2999, 999_999), 1, 1), {"rpgt": by.by_rpgt_from_json}, 12)

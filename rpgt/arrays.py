@@ -71,6 +71,11 @@ def distinct(columns: Sequence[Number], points: int) -> list[Indices]:
     return np.split(order, np.flatnonzero((table[:, 1:] != table[:, :-1]).any(axis=0)) + 1)
 
 
+def unique(items: Indices) -> Indices:
+    """`np.unique`, whose first plain call spends longer on an import than a drawn diagram takes to solve."""
+    return np.unique(items, return_counts=True)[0]
+
+
 def find(ordered: Indices, wanted: Indices) -> Indices:
     """The position of each of `wanted` in a sorted array, or -1."""
     at = np.searchsorted(ordered, wanted)

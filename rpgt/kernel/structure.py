@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from rpgt.arrays import Indices, Mask, grouped, where
+from rpgt.arrays import Indices, Mask, grouped, unique, where
 from rpgt.errors import BudgetError
 from rpgt.graph import closed_classes, components, reachable
 from rpgt.kernel.overlaps import Overlap, find_overlap
@@ -317,7 +317,7 @@ def _followed(diagram: Diagram, pattern: Pattern, reached: Mask, transitions: In
     memoryless = Ages(diagram, live & diagram.on_clocks(~pattern.general))
     position, clock = memoryless.carried(transitions)
     ends = [memoryless.slot(end[transitions[position]], clock) for end in (diagram.source, diagram.target)]
-    slots = np.unique(np.concatenate(ends))
+    slots = unique(np.concatenate(ends))
     states, clocks = memoryless.state[slots], memoryless.clock[slots]
     clock_count = np.bincount(np.concatenate([states, Ages(diagram, general).state]), minlength=diagram.size)
     alone = slots[~np.isin(clocks, clocks[(clock_count[states] > 1) | memoryless.paused[slots]])]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rpgt.arrays import Indices, Mask, find, join
+from rpgt.arrays import Indices, Mask, find, join, unique
 from rpgt.graph import reachable
 from rpgt.model.diagram import Diagram
 
@@ -24,7 +24,7 @@ class Ages:
         """
         self.diagram = diagram
         self._width = max(len(diagram.clock_names), 1)
-        active = np.unique(diagram.source[timed] * self._width + diagram.clock[timed])
+        active = unique(diagram.source[timed] * self._width + diagram.clock[timed])
         self._set_slots(active, active)
         if len(active) and diagram.pauses.any():
             self._set_slots(np.union1d(active, np.flatnonzero(diagram.pauses[diagram.kind])), active)
