@@ -70,6 +70,9 @@ def class_numbers(members: Mask, arcs: SparseMatrix) -> Indices:
     size = len(members)
     if members[0] and _descends(arcs):
         return np.where(members & reached_along(arcs, 0), 0, -1)
+    if _ascends(arcs):
+        absorbing = members & (arcs.counts == 0)
+        return np.where(absorbing, np.cumsum(absorbing) - 1, -1)
     labels = component_labels(arcs, strong=True).astype(np.int32)
     left, origin = np.zeros(size, dtype=bool), arcs.by_row(labels)
     left[origin[origin != arcs.by_column(labels)]] = True
@@ -88,6 +91,15 @@ def _descends(arcs: SparseMatrix) -> bool:
     """
     later = np.arange(1, arcs.height)
     return bool(arcs.counts[1:].all() and (arcs.indices[arcs.pointers[1:-1]] < later).all())
+
+
+def _ascends(arcs: SparseMatrix) -> bool:
+    """Whether the last arc of every vertex leads to a later one, as wear does.
+
+    The closed classes are then the vertices without an arc.
+    """
+    moving = np.flatnonzero(arcs.counts)
+    return bool((arcs.indices[arcs.pointers[moving + 1] - 1] > moving).all())
 
 
 def closed_classes(members: Mask, source: Indices, target: Indices) -> list[Indices]:

@@ -64,7 +64,17 @@ class SparseMatrix:
         """The same as SciPy's `csr_array`, which must not be changed. It has 1 for what is not a float."""
         from scipy.sparse import csr_array
 
-        matrix: Any = csr_array((self.height, self.width))  # the constructor would copy a small slice
+        return self._filled(csr_array((self.height, self.width)))
+
+    @cached_property
+    def transposed(self) -> Any:
+        """The transpose as SciPy's `csc_array`, on the same terms."""
+        from scipy.sparse import csc_array
+
+        return self._filled(csc_array((self.width, self.height)))
+
+    def _filled(self, matrix: Any) -> Any:
+        """SciPy's constructors would copy a small slice of a large array."""
         matrix.indptr, matrix.indices = self.pointers, self.indices
         matrix.data = self.values if _are_floats(self.values) else np.ones(len(self.indices))
         return matrix
@@ -107,7 +117,7 @@ class SparseMatrix:
     def weighted_rows(self, weights: Numbers) -> Numbers:
         """weights @ self."""
         if _are_many(self.values) and _are_floats(weights):
-            return np.asarray(self.scipy.T @ weights)
+            return np.asarray(self.transposed @ weights)
         return totals(self.column, self.by_row(weights) * self.values, self.width)
 
     def with_values(self, values: Numbers) -> "SparseMatrix":

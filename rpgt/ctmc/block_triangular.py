@@ -109,7 +109,7 @@ class ByComponents(Direct):
                 if key not in known:
                     known[key] = sparse_lu(inner, "MMD_AT_PLUS_A" if wide else "NATURAL")
                 factors = known[key]
-            onward = replace(leaving, width=int(leaving.indices.max()) + 1).scipy.T
+            onward = replace(leaving, width=int(leaving.indices.max()) + 1).transposed
             self._steps.append((slice(start, stop), factors, slice(stop, onward.shape[0]), onward))
         self._substitute = self._in_order
 

@@ -138,10 +138,11 @@ def sparse_lu(arcs: SparseMatrix, order: Any) -> Any:
     """The factors of I − Pᵀ, with SuperLU's name for the order of elimination."""
     from scipy.sparse.linalg import splu
 
-    diagonal = np.arange(arcs.height + 1, dtype=np.int32)
-    system = (
-        SparseMatrix(arcs.width, diagonal, diagonal[:-1], np.full(arcs.height, DIAGONAL)).scipy - arcs.scipy
-    )
-    return splu(
-        system.T, order, diag_pivot_thresh=0.0, relax=1, panel_size=2, options={"SymmetricMode": True}
-    )
+    # Each row gets one more entry at its end, for the diagonal.
+    pointers = arcs.pointers + np.arange(arcs.height + 1, dtype=np.int32)
+    indices, values = np.empty(pointers[-1], dtype=np.int32), np.empty(pointers[-1])
+    places = np.arange(len(arcs.values)) + arcs.row
+    indices[places], values[places] = arcs.indices, -arcs.values
+    indices[pointers[1:] - 1], values[pointers[1:] - 1] = np.arange(arcs.height), DIAGONAL
+    system = SparseMatrix(arcs.width, pointers, indices, values).transposed
+    return splu(system, order, diag_pivot_thresh=0.0, relax=1, panel_size=2, options={"SymmetricMode": True})
