@@ -8,9 +8,8 @@ import numpy as np
 from rpgt.arrays import Floats
 from rpgt.kernel.clocks import Clocks
 from rpgt.kernel.structure import Structure
-from rpgt.measures.bases import choose_bases
 from rpgt.measures.chains import chains_of
-from rpgt.measures.methods import run_auto
+from rpgt.measures.methods import solution_of
 from rpgt.measures.result import Result
 from rpgt.model.rewards import transition_reward
 from rpgt.plant.description import Plant
@@ -24,7 +23,7 @@ def failure_shares(result: Result, plant: Plant) -> tuple[dict[str, float], bool
         return _shares(plant, chains.kernel.structure, solution.frequencies), False
     if chains.truncated:  # a small share may rest on what was left out
         chains = chains_of(Clocks(result.model))
-        solution = run_auto(chains, choose_bases(result.model, chains, count=False)).solution
+        solution = solution_of(result.model, chains)
     assert chains.failure
     assert chains.surviving
     kernel, structure = chains.surviving, chains.surviving.structure

@@ -36,10 +36,14 @@ class Strip:
     def scaled(self, factor: float) -> "Strip":
         return Strip(self.first, self.values * factor)
 
+    def place(self, columns: slice) -> slice:
+        """Where its values stand in an array for a wider range of columns."""
+        return slice(self.first - columns.start, self.columns.stop - columns.start)
+
     def within(self, columns: slice) -> Floats:
         """A new array for a wider range of columns."""
         found = np.zeros((*self.values.shape[:-1], columns.stop - columns.start))
-        found[..., self.first - columns.start : self.columns.stop - columns.start] = self.values
+        found[..., self.place(columns)] = self.values
         return found
 
     def sparse(self, width: int) -> SparseMatrix:

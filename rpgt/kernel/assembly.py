@@ -1,7 +1,7 @@
 """The kernel, put together from a structure and its clocks' integrals, over any kind of number."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -107,8 +107,8 @@ class Kernel:
             return _with_arcs(part, gain, self.amounts.entries_where(kept).renumbered(number, part.drivers))
         duration = self.duration.copy()
         duration[~part.reached] = 0
-        amounts = replace(self.amounts.rows_where(part.reached), width=part.drivers)
-        return Kernel(part, gain, amounts, self.arcs.rows_where(part.reached), duration)
+        amounts, arcs = (matrix.rows_where(part.reached) for matrix in (self.amounts, self.arcs))
+        return Kernel(part, gain, amounts, arcs, duration)
 
     def stopped(self) -> "Kernel":
         """The kernel until failure, if this is that one already or follows no clock."""

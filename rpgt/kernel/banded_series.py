@@ -70,8 +70,7 @@ class _Sums:
             return
         if (columns := hull([self.strip, added])) != self.strip.columns:
             self.strip = Strip(columns.start, self.strip.within(columns))
-        first = added.first - columns.start
-        self.strip.values[which, :, first : first + added.values.shape[1]] += added.values
+        self.strip.values[which, :, added.place(columns)] += added.values
 
     def converged(self, generator: Generator, done: int, remainders: Floats, moving: Floats) -> bool:
         # The sums only grow, so old least entries are safe to use.

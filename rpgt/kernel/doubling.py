@@ -267,8 +267,7 @@ def _doubled(parts: list[_Integrals], span: float, advanced: Callable[[Strip], S
     columns = hull(strip for _, strip in halves)
     sums = np.zeros((len(starts), halves[0][1].values.shape[1], columns.stop - columns.start))
     for start, strip in halves:
-        own = slice(strip.first - columns.start, strip.columns.stop - columns.start)
-        sums[np.searchsorted(starts, start), :, own] += strip.values
+        sums[np.searchsorted(starts, start), :, strip.place(columns)] += strip.values
     return starts, Strip(columns.start, sums)
 
 
@@ -280,5 +279,5 @@ def _doubled_moments(moments: Strip, count: int, advanced: Callable[[Strip], Str
     )
     columns = hull([first, second])
     found = first.within(columns)
-    found[..., second.first - columns.start : second.columns.stop - columns.start] += second.values
+    found[..., second.place(columns)] += second.values
     return Strip(columns.start, found)

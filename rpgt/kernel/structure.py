@@ -7,11 +7,12 @@ import numpy as np
 
 from rpgt.arrays import Indices, Mask, grouped, unique, where
 from rpgt.errors import BudgetError
-from rpgt.graph import closed_classes, components, reachable
+from rpgt.graph import class_numbers, closed_classes, components, reachable
 from rpgt.kernel.overlaps import Overlap, find_overlap
 from rpgt.model.ages import Ages
 from rpgt.model.diagram import Diagram
 from rpgt.model.model import Model
+from rpgt.sparse import arcs_of
 
 FOLLOW_LIMIT = 300
 """Up to this many states, the ages of exponential clocks are followed too, as papers do.
@@ -129,6 +130,11 @@ class Structure:
         absorbing = np.ones(self.diagram.size, dtype=bool)
         absorbing[self.source] = False
         return absorbing
+
+    @cached_property
+    def closed_class(self) -> Indices:
+        """The `class_numbers` of the states that are reached, by the transitions and not by the kernel."""
+        return class_numbers(self.reached, arcs_of(self.diagram.size, self.source, self.target))
 
     def stopped(self) -> "Structure":
         """The structure until failure, from one that follows no clock."""

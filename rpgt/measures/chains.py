@@ -10,14 +10,14 @@ import numpy as np
 from rpgt.arrays import Indices, Mask, Numbers, zeros
 from rpgt.factors.chain import Chain
 from rpgt.factors.classes import Classes
-from rpgt.graph import class_numbers, reached_along
+from rpgt.graph import reached_along
 from rpgt.kernel.assembly import Kernel
 from rpgt.kernel.clocks import Clocks
 from rpgt.measures.underflow import check_failure_paths, kept_classes, may_underflow
 from rpgt.model.model import Model
 from rpgt.model.rewards import total_terms
 from rpgt.model.values import start_probabilities
-from rpgt.sparse import SparseMatrix, arcs_of, stacked
+from rpgt.sparse import SparseMatrix, stacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +120,7 @@ def find_chains(
     inevitable = not len(lost) and _count(end[diagram.failed]) == len(chains)
     if not inevitable:
         surviving = surviving.stopped()
-        until = surviving.structure
-        safe = class_numbers(until.reached, arcs_of(diagram.size, until.source, until.target)) >= 0
+        safe = surviving.structure.closed_class >= 0
     if safe.any() and not totals:
         return found
     ends = diagram.failed | safe

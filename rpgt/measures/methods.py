@@ -13,9 +13,11 @@ from rpgt.errors import AccuracyError, BudgetError
 from rpgt.factors import circuits, matrix, reduction
 from rpgt.factors.base_state import MAX_STATES, Bases
 from rpgt.factors.chain import Method, Vertices
+from rpgt.measures.bases import choose_bases
 from rpgt.measures.chains import Chains
 from rpgt.measures.matrix_solution import Proof, solve_linear
 from rpgt.measures.solution import Solution, combine
+from rpgt.model.model import Model
 from rpgt.notes import Note
 
 METHODS = ("auto", "circuits", "reduction", "matrix")
@@ -134,6 +136,11 @@ def run_auto(chains: Chains, bases: Bases) -> Outcome:
         ) from None
     note = Note("The matrix solve could not be verified, so auto fell back on reduction.", "method")
     return replace(outcome, notes=(note,), costly=True)
+
+
+def solution_of(model: Model, chains: Chains) -> Solution:
+    """By `run_auto`, for a caller that shows no base state, so that no circuits are counted to choose one."""
+    return run_auto(chains, choose_bases(model, chains, count=False)).solution
 
 
 def _in_range(solution: Solution) -> bool:

@@ -13,9 +13,8 @@ from rpgt.kernel.assembly import Kernel
 from rpgt.kernel.clocks import Clocks
 from rpgt.kernel.overlaps import Overlap
 from rpgt.kernel.supplementary.mesh import Resolution
-from rpgt.measures.bases import choose_bases
 from rpgt.measures.chains import Chains, chains_of
-from rpgt.measures.methods import run_auto
+from rpgt.measures.methods import solution_of
 from rpgt.measures.solution import term_values
 from rpgt.model.rewards import Term, terms, unsigned
 
@@ -85,7 +84,7 @@ def refine(clocks: Clocks, overlaps: Sequence[Overlap], most: int | None = None)
             clocks.resolution = previous
             break
         last = [(resolution, chains), *last[:1]]
-        solution = run_auto(chains, choose_bases(model, chains, count=False)).solution
+        solution = solution_of(model, chains)
         given, complements = term_values(model, chains.kernel.structure, model.values, solution)
         lesser = [min(given[name], complements.get(name, math.inf)) for name in names]
         found.append(np.concatenate([lesser, solution.shares]))

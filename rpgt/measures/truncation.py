@@ -9,15 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rpgt.arrays import Indices
 from rpgt.errors import AccuracyError
 from rpgt.factors import matrix
 from rpgt.factors.chain import Chain
 from rpgt.factors.classes import Classes
-from rpgt.graph import class_numbers, component_labels
+from rpgt.graph import component_labels
 from rpgt.kernel.assembly import Kernel
 from rpgt.kernel.clocks import Clocks
-from rpgt.kernel.structure import Structure
 from rpgt.measures.chains import Chains, chains_of
 from rpgt.model.rewards import total_terms
 from rpgt.model.values import transition_rates
@@ -56,7 +54,7 @@ def _truncations(clocks: Clocks) -> list[float]:
     model, structure = clocks.model, clocks.structure()
     if not any(run.is_large for run in structure.runs) or total_terms(model.definitions):
         return []
-    number = _class_numbers(structure)
+    number = structure.closed_class
     if number.max() > 0:
         return []
     try:
@@ -75,12 +73,6 @@ def _exponential_rates(clocks: Clocks) -> SparseMatrix:
     return arcs_of(
         model.diagram.size, structure.source, structure.target, rates[structure.transitions]
     ).merged()
-
-
-def _class_numbers(structure: Structure) -> Indices:
-    return class_numbers(
-        structure.reached, arcs_of(structure.diagram.size, structure.source, structure.target)
-    )
 
 
 def truncation_notes(clocks: Clocks) -> Iterator[Note]:
@@ -119,7 +111,7 @@ def _steady_state_holds(chains: Chains, truncation: float, firings: float, time:
     regenerations = np.zeros(size)
     regenerations[chain.states] = visits
     driven = kernel.amounts.weighted_rows(regenerations) * _HARMLESS
-    passing = _class_numbers(structure) < 0
+    passing = structure.closed_class < 0
     return all(
         (passing[run.states] | ((driven[size + run.slots] >= firings) & (driven[run.states] >= time))).all()
         for run in structure.runs

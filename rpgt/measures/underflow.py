@@ -13,7 +13,6 @@ from rpgt.arrays import Indices, Mask
 from rpgt.errors import AccuracyError, listing
 from rpgt.graph import class_numbers, classes_of, reached_along
 from rpgt.kernel.assembly import Kernel
-from rpgt.sparse import arcs_of
 
 LIKELY_RETURN = 1e-100
 """The least probability of a path that counts as a way back."""
@@ -25,7 +24,7 @@ def kept_classes(kernel: Kernel) -> tuple[Indices, Indices]:
     end = class_numbers(structure.regenerative, kernel.arcs)
     if not end[structure.regenerative].any() or not may_underflow(kernel):
         return end, np.empty(0, dtype=np.intp)
-    class_of = class_numbers(structure.reached, arcs_of(len(end), structure.source, structure.target))
+    class_of = structure.closed_class
     reached = _reached(kernel)
     kept = reached & (end >= 0)
     _, firsts, renumbered = np.unique(end[kept], return_index=True, return_inverse=True)

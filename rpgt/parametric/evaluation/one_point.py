@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rpgt.kernel.clocks import Clocks
-from rpgt.measures.bases import choose_bases
 from rpgt.measures.chains import Chains, chains_of
-from rpgt.measures.methods import run, run_auto
+from rpgt.measures.methods import run, solution_of
 from rpgt.measures.solution import Terms, term_values
 from rpgt.measures.solve import assumed_accuracy, converged
 from rpgt.model.model import Model
@@ -51,7 +50,7 @@ def solved_terms(model: Model, resolutions: int = EVERY_RESOLUTION) -> SolvedTer
 
 
 def _terms(model: Model, chains: Chains) -> tuple[Terms, Terms]:
-    solution = run_auto(chains, choose_bases(model, chains, count=False)).solution
+    solution = solution_of(model, chains)
     given, complements = term_values(model, chains.kernel.structure, model.values, solution)
     return {t: float(x) for t, x in given.items()}, {t: float(x) for t, x in complements.items()}
 
